@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import type { Logger } from '../logger.js';
+import { Output } from './output.js';
+
+export const exitStatus = { done: 0, failed: 1, badInput: 2, partial: 3, interrupted: 130 } as const;
+
+export interface GlobalOptions {
+  conn?: string;
+  conntype?: string;
+  connstring?: string;
+  json?: boolean;
+  yes?: boolean;
+  quiet?: boolean;
+  /** Seconds. */
+  timeout?: number;
+  tries?: number;
+  loglevel: string;
+  hci?: number;
+}
+
+/** What every command gets from the program. */
+export class CommandContext {
+  readonly #program: Command;
+  readonly output: Output;
+  status: number = exitStatus.done;
+
+  constructor(program: Command) {
+    this.#program = program;
+    this.output = new Output(() => this.options);
+  }
+
+  get options(): GlobalOptions {
+    return this.#program.opts<GlobalOptions>();
+  }
+
+  async logger(): Promise<Logger> {
+    const { pino, destination } = await import('pino');
+    return pino<never>({ level: this.options.loglevel, base: null }, destination({ fd: 2, sync: true }));
+  }
+
+  /** Aborts on the first Ctrl-C or termination request; a second one ends the process at once. */
+  interruption(): AbortSignal {
+    const controller = new AbortController();
+    const interrupt = (): void => {
+      if (controller.signal.aborted) process.exit(exitStatus.interrupted);
+      controller.abort();
+    };
+    process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+    return controller.signal;
+  }
+}
+
+/**
+ * Adds one family of commands. Such a module imports its workflows inside the actions, so that
+ * `--help` loads nothing heavy.
+ */
+export type RegisterCommands = (program: Command, context: CommandContext) => void;

@@ -1,0 +1,60 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError, Option } from 'commander';
+import { MeshDfuError, reportOf } from '../errors.js';
+import { CommandContext, exitStatus, type RegisterCommands } from './context.js';
+import { decimal, integer } from './option-values.js';
+
+const commandFamilies: RegisterCommands[] = [];
+
+function packageVersion(): string {
+  return JSON.parse(readFileSync(new URL(import.meta.resolve('meshdfu/package.json')), 'utf8')).version;
+}
+
+function defineProgram(): Command {
+  return new Command('meshdfu')
+    .description('Put firmware on a Bluetooth Mesh network, and know what each node runs.')
+    .version(packageVersion())
+    .option('-c, --conn <connection>', 'serial:PATH, udp:HOST:PORT, ble:NAME or a profile name')
+    .option('--conntype <type>', 'connection type, as in mcumgr: serial, udp or ble')
+    .option('--connstring <string>', 'connection settings, as in mcumgr')
+    .option('-i, --hci <index>', 'Bluetooth adapter to use', integer(0, 255))
+    .option('-t, --timeout <seconds>', 'how long to wait for a reply', decimal(0.001, 3600))
+    .option('-r, --tries <count>', 'how often to send a request that is safe to repeat', integer(1, 100))
+    .addOption(
+      new Option('-l, --loglevel <level>', 'detail of the log on standard error')
+        .choices(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'])
+        .default('warn'),
+    )
+    .option('--json', 'print one JSON document on standard output')
+    .option('-y, --yes', 'never ask')
+    .option('-q, --quiet', 'print no progress')
+    .configureHelp({ showGlobalOptions: true })
+    .configureOutput({ outputError: () => {} })
+    .exitOverride();
+}
+
+function usageError(error: CommanderError): MeshDfuError {
+  const message =
+    error.code === 'commander.help' ? 'No command was given.' : error.message.replace(/^error: /, '');
+  return new MeshDfuError('input', 'usage', message, 'Add --help to the command to see how it is used.');
+}
+
+/** Runs one command line and returns its exit status. */
+export async function runProgram(args: string[]): Promise<number> {
+  const program = defineProgram();
+  const context = new CommandContext(program);
+  for (const register of commandFamilies) register(program, context);
+  try {
+    await program.parseAsync(args, { from: 'user' });
+    return context.status;
+  } catch (thrown) {
+    if (thrown instanceof CommanderError && thrown.exitCode === 0) return exitStatus.done;
+    // Parsing may have stopped before it reached the flag.
+    if (args.includes('--json')) program.setOptionValue('json', true);
+    const error = thrown instanceof CommanderError ? usageError(thrown) : thrown;
+    const report = reportOf(error);
+    if (report.code === 'internal') (await context.logger()).debug({ err: error }, 'internal fault');
+    context.output.error(report);
+    return error instanceof MeshDfuError && error.kind === 'input' ? exitStatus.badInput : exitStatus.failed;
+  }
+}
