@@ -1,0 +1,103 @@
+import { type Clock, systemClock } from '../../../clock.js';
+import { bytesPerLine, encodeFrame, type LineRoom } from '../../../smp/transports/serial/framing.js';
+import type { SmpEndpoint } from '../../endpoint.js';
+import { type LineBuffers, UartReceiver } from './receiver.js';
+import { Wire, wirePieceSize } from './wire.js';
+
+export interface UartOptions {
+  /** Limits the speed in both directions. Unlimited unless given. */
+  baudRate?: number;
+  /** Loses lines that arrive faster than the device takes them. None are lost unless given. */
+  lineBuffers?: LineBuffers;
+  clock?: Clock;
+}
+
+/** Console text beyond this is dropped while it waits, as a device's logger drops messages. */
+const consoleBacklogSize = 64 * 1024;
+
+/** Zephyr fills later lines 3 bytes less than the first, and keeps some data for the line with the CRC. */
+const zephyrLineRoom: LineRoom = (isFirst, bytesLeft) => {
+  const room = isFirst ? bytesPerLine : bytesPerLine - 3;
+  return bytesLeft > room && bytesLeft <= room + 2 ? room - 3 : room;
+};
+
+/** A device's UART, shared by SMP and the console. A reply does not wait for the end of a log line. */
+export class SimulatedUart {
+  readonly #clock: Clock;
+  readonly #incoming: Wire;
+  readonly #outgoing: Wire;
+  readonly #consolePieceSize: number;
+  readonly #stopObserving: () => void;
+  /** Undefined while the device is down. */
+  #receiver: UartReceiver | undefined;
+  #console: Buffer = Buffer.alloc(0);
+  #consoleTimer: unknown;
+
+  constructor(endpoint: SmpEndpoint, output: (bytes: Uint8Array) => void, options: UartOptions = {}) {
+    const { baudRate, lineBuffers, clock = systemClock } = options;
+    this.#clock = clock;
+    this.#consolePieceSize = baudRate === undefined ? consoleBacklogSize : wirePieceSize;
+    this.#outgoing = new Wire(clock, baudRate, output);
+    this.#incoming = new Wire(clock, baudRate, (bytes) => {
+      for (const request of this.#receiver?.push(bytes) ?? []) {
+        endpoint.receive(request, (reply) => this.#reply(reply));
+      }
+    });
+    const powerUp = (): void => {
+      this.#receiver = new UartReceiver(endpoint.buffers.size, clock, lineBuffers);
+    };
+    powerUp();
+    this.#stopObserving = endpoint.observe({
+      console: (text) => this.#print(text),
+      // Output is left to drain: the device's clock may run far ahead of the wire's.
+      down: () => {
+        this.#receiver = undefined;
+      },
+      up: powerUp,
+    });
+  }
+
+  /** How long the bytes taken so far need to reach the device. */
+  get inputBusyMs(): number {
+    return this.#incoming.busyMs;
+  }
+
+  /** Takes bytes from the host. */
+  input(bytes: Uint8Array): void {
+    this.#incoming.write(bytes);
+  }
+
+  close(): void {
+    this.#stopObserving();
+    this.#receiver = undefined;
+    this.#clock.clearTimeout(this.#consoleTimer);
+    this.#incoming.clear();
+    this.#outgoing.clear();
+  }
+
+  #reply(packet: Uint8Array): void {
+    if (!this.#receiver) return;
+    this.#writeConsole(this.#console.length >> 1);
+    this.#outgoing.write(Buffer.concat(encodeFrame(packet, zephyrLineRoom)));
+  }
+
+  #print(text: string): void {
+    if (this.#console.length > consoleBacklogSize) return;
+    if (this.#console.length === 0) this.#drainConsoleSoon();
+    this.#console = Buffer.concat([this.#console, Buffer.from(text)]);
+  }
+
+  #drainConsoleSoon(): void {
+    this.#clock.clearTimeout(this.#consoleTimer);
+    this.#consoleTimer = this.#clock.setTimeout(() => {
+      this.#writeConsole(this.#console.length);
+      if (this.#console.length > 0) this.#drainConsoleSoon();
+    }, this.#outgoing.busyMs);
+  }
+
+  #writeConsole(most: number): void {
+    const piece = this.#console.subarray(0, Math.min(most, this.#consolePieceSize));
+    this.#console = this.#console.subarray(piece.length);
+    if (piece.length > 0) this.#outgoing.write(piece);
+  }
+}
