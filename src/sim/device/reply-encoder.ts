@@ -1,0 +1,45 @@
+/** Text as raw bytes: the device cuts shell output without regard to UTF-8. */
+export class RawText {
+  readonly bytes: Uint8Array;
+
+  constructor(bytes: Uint8Array) {
+    this.bytes = bytes;
+  }
+}
+
+export type ReplyValue = number | boolean | string | RawText | Uint8Array | ReplyValue[] | ReplyMap;
+
+export interface ReplyMap {
+  [key: string]: ReplyValue | undefined;
+}
+
+const major = { unsigned: 0x00, negative: 0x20, bytes: 0x40, text: 0x60, array: 0x80, map: 0xa0 };
+const INDEFINITE = 0x1f;
+const BREAK = Uint8Array.of(0xff);
+
+function head(type: number, value: number): Uint8Array {
+  if (value < 24) return Uint8Array.of(type | value);
+  if (value < 0x100) return Uint8Array.of(type | 24, value);
+  if (value < 0x10000) return Uint8Array.of(type | 25, value >> 8, value);
+  return Uint8Array.of(type | 26, value >>> 24, value >> 16, value >> 8, value);
+}
+
+function pieces(value: ReplyValue): Uint8Array[] {
+  if (typeof value === 'number') {
+    return [value < 0 ? head(major.negative, -1 - value) : head(major.unsigned, value)];
+  }
+  if (typeof value === 'boolean') return [Uint8Array.of(value ? 0xf5 : 0xf4)];
+  if (typeof value === 'string') return pieces(new RawText(Buffer.from(value)));
+  if (value instanceof RawText) return [head(major.text, value.bytes.length), value.bytes];
+  if (value instanceof Uint8Array) return [head(major.bytes, value.length), value];
+  if (Array.isArray(value)) return [Uint8Array.of(major.array | INDEFINITE), ...value.flatMap(pieces), BREAK];
+  const entries = Object.entries(value).flatMap(([key, item]) =>
+    item === undefined ? [] : [...pieces(key), ...pieces(item)],
+  );
+  return [Uint8Array.of(major.map | INDEFINITE), ...entries, BREAK];
+}
+
+/** CBOR as zcbor writes it, with indefinite-length maps and arrays. Shares no code with the client. */
+export function encodeReplyBody(body: ReplyMap): Buffer {
+  return Buffer.concat(pieces(body));
+}
