@@ -1,0 +1,8 @@
+export interface Finding {
+  /** Stable, in kebab case. */
+  code: string;
+  /** An `error` means that the firmware should not be sent as it is. */
+  severity: 'error' | 'warning' | 'info';
+  /** The cause, and the remedy where there is one. */
+  message: string;
+}

@@ -1,0 +1,18 @@
+const mebibyte = 2 ** 20;
+
+/** Far above any real firmware, and low enough that a hostile file is refused within moments. */
+export const firmwareLimits = {
+  fileSize: 64 * mebibyte,
+  keyFileSize: 64 * 1024,
+  hexSpan: 16 * mebibyte,
+  hexRecords: 1_100_000,
+  zipEntries: 1000,
+  /** All that is unpacked from one archive, together. */
+  unpackedSize: 64 * mebibyte,
+  jsonSize: mebibyte,
+  images: 16,
+  compositions: 64,
+  /** These two are the protocol's. */
+  fwidSize: 106,
+  metadataSize: 255,
+} as const;

@@ -1,0 +1,96 @@
+import { toHex } from '../bytes.js';
+import { formatCompositionHash } from './composition.js';
+import type { Finding, Firmware, FirmwareImage, MeshIdentity } from './firmware.js';
+import type { HashAlgorithm } from './image.js';
+import { dependencies, flagNames, securityCounter } from './image-properties.js';
+import { decodeMetadata } from './mesh-metadata.js';
+import { type SignatureKind, signaturesOf } from './signatures.js';
+import { readTrailer, type Trailer } from './trailer.js';
+import type { ImageVerdict } from './verify.js';
+import { formatVersion } from './version.js';
+
+export interface ImageReport {
+  name: string;
+  version: string;
+  /** Up to the last TLV: what is sent. */
+  size: number;
+  hash: string;
+  verdict: ImageVerdict;
+  hashAlgorithm: HashAlgorithm;
+  imageIndex: number;
+  chosen: boolean;
+  board?: string;
+  soc?: string;
+  signatures: { kind: SignatureKind; keyHash?: string }[];
+  flags: string[];
+  loadAddress: number;
+  securityCounter?: number;
+  dependencies: { image: number; minVersion: string }[];
+  trailer?: Trailer;
+}
+
+export interface MeshReport {
+  fwid: string;
+  metadata: string;
+  fwidSource: MeshIdentity['fwidSource'];
+  correctedMetadata?: string;
+  compositionHash?: string;
+  elementCount?: number;
+}
+
+/** A firmware as plain JSON. */
+export interface FirmwareReport {
+  images: ImageReport[];
+  mesh: MeshReport | null;
+  findings: Finding[];
+}
+
+function reportImage(
+  { name, image, tail, verdict, imageIndex, board, soc }: FirmwareImage,
+  chosen: boolean,
+): ImageReport {
+  return {
+    name,
+    version: formatVersion(image.version),
+    size: image.bytes.length,
+    hash: toHex(image.hash),
+    verdict,
+    hashAlgorithm: image.hashAlgorithm,
+    imageIndex,
+    chosen,
+    board,
+    soc,
+    signatures: signaturesOf(image).map(({ kind, keyHash }) => ({
+      kind,
+      keyHash: keyHash && toHex(keyHash),
+    })),
+    flags: flagNames(image),
+    loadAddress: image.loadAddress,
+    securityCounter: securityCounter(image),
+    dependencies: dependencies(image).map((needed) => ({
+      ...needed,
+      minVersion: formatVersion(needed.minVersion),
+    })),
+    trailer: readTrailer(tail),
+  };
+}
+
+function reportMesh({ fwid, fwidSource, metadata, correctedMetadata }: MeshIdentity): MeshReport {
+  const { compositionHash, elementCount } = decodeMetadata(metadata) ?? {};
+  return {
+    fwid: toHex(fwid),
+    metadata: toHex(metadata),
+    fwidSource,
+    correctedMetadata: correctedMetadata && toHex(correctedMetadata),
+    compositionHash: compositionHash === undefined ? undefined : formatCompositionHash(compositionHash),
+    elementCount,
+  };
+}
+
+export function reportFirmware({ images, chosen, mesh, findings }: Firmware): FirmwareReport {
+  return {
+    images: images.map((image) => reportImage(image, image === chosen)),
+    mesh: mesh && reportMesh(mesh),
+    findings,
+  };
+}

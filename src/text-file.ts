@@ -1,0 +1,83 @@
+import { readFile, stat } from 'node:fs/promises';
+import { MeshDfuError, messageOf } from './errors.js';
+
+export function formatLimit(bytes: number): string {
+  return bytes >= 2 ** 20 ? `${bytes / 2 ** 20} MiB` : `${bytes / 2 ** 10} KiB`;
+}
+
+function unreadable(path: string, what: string, cause: unknown): MeshDfuError {
+  const code = (cause as NodeJS.ErrnoException).code;
+  if (code === 'ENOENT' || code === 'ENOTDIR') {
+    return new MeshDfuError('input', 'file-not-found', `There is no ${what} at ${path}.`, 'Check the path.', {
+      cause,
+    });
+  }
+  const message = `The ${what} ${path} cannot be read: ${messageOf(cause)}`;
+  return new MeshDfuError('input', 'file-unreadable', message, 'Check the path and its permissions.', {
+    cause,
+  });
+}
+
+/** Reads a file that the user named. `what` is its role in messages, such as "key file". */
+export async function readUserFile(path: string, what: string, sizeLimit: number): Promise<Uint8Array> {
+  const explain = (error: unknown): never => {
+    throw unreadable(path, what, error);
+  };
+  const status = await stat(path).catch(explain);
+  // A pipe or a device could keep us waiting, or never end.
+  if (!status.isFile()) {
+    const found = status.isDirectory() ? 'a folder' : 'a pipe or a device';
+    throw new MeshDfuError('input', 'not-a-file', `${path} is ${found}.`, `Give the path of a ${what}.`);
+  }
+  if (status.size > sizeLimit) {
+    const message = `${path} has ${status.size} bytes; a ${what} may have up to ${formatLimit(sizeLimit)}.`;
+    throw new MeshDfuError('input', 'file-too-large', message, 'Check that this is the right file.');
+  }
+  return readFile(path).catch(explain);
+}
+
+/** Goes by the byte-order mark, or by the zero byte that UTF-16 gives an ASCII first character. */
+export function textEncodingOf([first, second]: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16be' {
+  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** UTF-8 or UTF-16 as text with LF line ends and no byte-order mark. A code page is not guessed. */
+export function decodeText(bytes: Uint8Array, name: string): string {
+  try {
+    return new TextDecoder(textEncodingOf(bytes), { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+  } catch (cause) {
+    const hint = 'Check that this is the right file, and save it as UTF-8.';
+    throw new MeshDfuError('input', 'not-text', `${name} is not UTF-8 or UTF-16 text.`, hint, { cause });
+  }
+}
+
+const deepestJson = 32;
+
+function nestsTooDeeply(value: unknown, depth: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth > deepestJson || Object.values(value).some((inner) => nestsTooDeeply(inner, depth + 1));
+}
+
+/** JSON in any encoding that `decodeText` reads. `hint` is the next step when it is broken. */
+export function decodeJson(bytes: Uint8Array, name: string, hint: string): unknown {
+  const text = decodeText(bytes, name);
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (cause) {
+    throw new MeshDfuError('input', 'json-malformed', `${name} is not JSON: ${messageOf(cause)}`, hint, {
+      cause,
+    });
+  }
+  if (nestsTooDeeply(value, 1)) {
+    throw new MeshDfuError(
+      'input',
+      'json-too-deep',
+      `${name} nests deeper than ${deepestJson} levels.`,
+      hint,
+    );
+  }
+  return value;
+}
