@@ -95,6 +95,7 @@ export async function scanBle(
     await scanFor(central, { clock, durationMs, signal }, (advertiser) => {
       // A mesh node takes turns between several advertisements, and only one of them tells all.
       const earlier = heard.get(advertiser.address);
+      if (!earlier) logger.debug(advertiser, 'Bluetooth device heard');
       heard.set(advertiser.address, {
         ...advertiser,
         name: advertiser.name ?? earlier?.name ?? null,

@@ -2,6 +2,7 @@ import type { SerialPort } from 'serialport';
 import { type Clock, sleep, systemClock } from '../../clock.js';
 import { MeshDfuError } from '../../errors.js';
 import { type Logger, silentLogger } from '../../logger.js';
+import { decodeHeader } from '../packet.js';
 import type { Connector, DeviceBuffers, Transport, TransportListener } from '../transport.js';
 import { withDeadline } from './deadline.js';
 import { SerialDecoder } from './serial/decoder.js';
@@ -29,8 +30,10 @@ const driverLimitMs = 5000;
 const driverBufferSize = 4096;
 /** A newline takes one of the device's line buffers, and makes a shell print its prompt. */
 const afterNewlineMs = 30;
+/** When requests must not overlap, the next one waits this long at most for the device to answer. */
+const answerWaitMs = 500;
 
-const sequenceOf = (packet: Uint8Array): number => packet[6] ?? 0;
+const sequenceOf = (packet: Uint8Array): number => decodeHeader(packet)?.sequence ?? 0;
 
 function stalled(path: string): MeshDfuError {
   return new MeshDfuError(
@@ -46,9 +49,11 @@ class SerialTransport implements Transport {
   readonly #listener: TransportListener;
   readonly #context: LinkContext;
   readonly #departures: Departures;
+  readonly #answers: Departures;
   readonly #ended = new AbortController();
   #writing: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> = Promise.resolve();
+  #deviceIdle: Promise<void> = Promise.resolve();
   #nextWriteAt = 0;
   /** Stray text or half a line on the device would swallow the next request. */
   #needsNewline = true;
@@ -58,6 +63,7 @@ class SerialTransport implements Transport {
     this.#listener = listener;
     this.#context = context;
     this.#departures = new Departures(context.clock);
+    this.#answers = new Departures(context.clock);
     const decoder = new SerialDecoder({
       packet: (packet) => this.#receive(packet),
       console: (line) => listener.console?.(line),
@@ -84,7 +90,7 @@ class SerialTransport implements Transport {
     const { pacing, logger } = this.#context;
     this.#needsNewline = true;
     pacing.lost(packetSize);
-    logger.debug({ packetSize, gapMs: pacing.gapMs }, 'serial request lost');
+    logger.debug({ packetSize, ...pacing.pace }, 'serial request lost');
   }
 
   close(): Promise<void> {
@@ -96,18 +102,20 @@ class SerialTransport implements Transport {
   #receive(packet: Uint8Array): void {
     this.#context.pacing.answered(sequenceOf(packet));
     this.#departures.answered(sequenceOf(packet));
+    this.#answers.answered(sequenceOf(packet));
     this.#listener.packet(packet);
   }
 
   /** The departure is wrapped, so that the next frame can be written while this one is still leaving. */
   async #writeFrame(packet: Uint8Array): Promise<{ departure: Promise<void> }> {
     const { pacing, baudRate } = this.#context;
+    await this.#deviceIdle;
     if (this.#needsNewline) {
       this.#needsNewline = false;
       await this.#awaitTurn();
       await this.#write(Buffer.from('\n'), afterNewlineMs);
     }
-    const { gapMs } = pacing;
+    const { gapMs, overlaps } = pacing.pace;
     pacing.sent(sequenceOf(packet), packet.length);
     const lines = encodeFrame(packet);
     const last = Buffer.concat(lines.splice(gapMs > 0 ? -1 : 0));
@@ -116,7 +124,9 @@ class SerialTransport implements Transport {
       await this.#write(line, gapMs);
     }
     await this.#awaitTurn();
-    const departure = this.#departures.add(sequenceOf(packet), wireTimeMs(last.length, baudRate));
+    const wireMs = wireTimeMs(last.length, baudRate);
+    const departure = this.#departures.add(sequenceOf(packet), wireMs);
+    if (!overlaps) this.#deviceIdle = this.#answers.add(sequenceOf(packet), wireMs + answerWaitMs);
     await this.#write(last, gapMs);
     return { departure };
   }
@@ -163,6 +173,7 @@ class SerialTransport implements Transport {
     const { clock, logger, pacing, path } = this.#context;
     this.#ended.abort(reason);
     this.#departures.releaseAll();
+    this.#answers.releaseAll();
     pacing.forgetUnanswered();
     const deadline = { clock, limitMs: driverLimitMs, late: () => stalled(path) };
     this.#closing = withDeadline(closePort(this.#port), deadline).catch((err: unknown) =>

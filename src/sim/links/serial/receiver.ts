@@ -6,7 +6,9 @@ export interface LineBuffers {
   /** Zephyr's default is 2. */
   count: number;
   /** How long the device takes over a line before its buffer is free again. */
-  busyMs: number;
+  lineMs: number;
+  /** How much longer it takes over the last line of a request, as when it writes to flash. */
+  requestMs?: number;
 }
 
 /** Newline included. */
@@ -23,7 +25,8 @@ export class UartReceiver {
   readonly #lineBuffers: LineBuffers | undefined;
   /** Undefined while a line is being ignored. */
   #line: string | undefined = '';
-  #busyUntil = 0;
+  /** When each of the buffers in use comes free, in order. */
+  #releases: number[] = [];
 
   constructor(packetBufferSize: number, clock: Clock, lineBuffers?: LineBuffers) {
     this.#frames = new FrameAssembler(packetBufferSize);
@@ -48,16 +51,20 @@ export class UartReceiver {
   }
 
   #hasFreeBuffer(): boolean {
-    if (!this.#lineBuffers) return true;
-    const { count, busyMs } = this.#lineBuffers;
-    return this.#busyUntil - this.#clock.now() <= (count - 1) * busyMs;
+    this.#releases = this.#releases.filter((time) => time > this.#clock.now());
+    return !this.#lineBuffers || this.#releases.length < this.#lineBuffers.count;
   }
 
   #endLine(): Buffer | undefined {
     const line = this.#line;
     this.#line = '';
     if (line === undefined) return undefined;
-    this.#busyUntil = Math.max(this.#busyUntil, this.#clock.now()) + (this.#lineBuffers?.busyMs ?? 0);
-    return this.#frames.add(line.replace(/\r?\n$/, ''));
+    const packet = this.#frames.add(line.replace(/\r?\n$/, ''));
+    if (this.#lineBuffers) {
+      const { lineMs, requestMs = 0 } = this.#lineBuffers;
+      const start = Math.max(this.#releases.at(-1) ?? 0, this.#clock.now());
+      this.#releases.push(start + lineMs + (packet ? requestMs : 0));
+    }
+    return packet;
   }
 }

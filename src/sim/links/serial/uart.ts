@@ -14,6 +14,8 @@ export interface UartOptions {
 
 /** Console text beyond this is dropped while it waits, as a device's logger drops messages. */
 const consoleBacklogSize = 64 * 1024;
+/** The logger runs last, so that a reply can overtake it even on a wire that takes no time. */
+const consoleDelayMs = 2;
 
 /** Zephyr fills later lines 3 bytes less than the first, and keeps some data for the line with the CRC. */
 const zephyrLineRoom: LineRoom = (isFirst, bytesLeft) => {
@@ -92,7 +94,7 @@ export class SimulatedUart {
     this.#consoleTimer = this.#clock.setTimeout(() => {
       this.#writeConsole(this.#console.length);
       if (this.#console.length > 0) this.#drainConsoleSoon();
-    }, this.#outgoing.busyMs);
+    }, this.#outgoing.busyMs || consoleDelayMs);
   }
 
   #writeConsole(most: number): void {

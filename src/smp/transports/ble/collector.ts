@@ -1,6 +1,5 @@
 import { asBuffer } from '../../../bytes.js';
-
-const headerSize = 8;
+import { HEADER_SIZE } from '../../packet.js';
 
 /** Joins writes or notifications into packets. Only the length in the SMP header says where one ends. */
 export class PacketCollector {
@@ -17,8 +16,8 @@ export class PacketCollector {
   add(bytes: Uint8Array): Buffer | undefined {
     const piece = asBuffer(bytes);
     if (this.#missing === 0) {
-      if (piece.length < headerSize) return undefined;
-      const packetSize = headerSize + piece.readUInt16BE(2);
+      if (piece.length < HEADER_SIZE) return undefined;
+      const packetSize = HEADER_SIZE + piece.readUInt16BE(2);
       if (!this.#accepts(piece.readUInt8(), packetSize)) return undefined;
       this.#missing = packetSize;
     }

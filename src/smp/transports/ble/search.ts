@@ -52,19 +52,24 @@ export async function findDevice(
       ? digitsOf(advertiser.address) === digitsOf(address)
       : advertiser.name?.toLowerCase() === name?.toLowerCase();
   const found = new Set<string>();
+  const withSmp = new Set<string>();
   await scanFor(central, { clock, durationMs: searchLimitMs, signal }, (advertiser) => {
+    if (advertiser.advertisesSmp) withSmp.add(advertiser.address);
     if (!isWanted(advertiser) || found.has(advertiser.address)) return undefined;
     found.add(advertiser.address);
     return address ? 0 : namesakeWaitMs;
   });
 
-  const [first, second] = found;
+  // A mesh node may use its name on a second address, for the mesh proxy.
+  const preferred = [...found].filter((each) => withSmp.has(each));
+  const candidates = preferred.length > 0 ? preferred : [...found];
+  const [first, second] = candidates;
   if (first === undefined) throw notFound(address ? `with the address ${address}` : `named "${name}"`);
   if (second === undefined) return first;
   throw new MeshDfuError(
     'input',
     'ble-name-ambiguous',
-    `Several devices are named "${name}": ${[...found].sort().join(', ')}.`,
+    `Several devices are named "${name}": ${candidates.toSorted().join(', ')}.`,
     `Choose one by its address, as in "-c ble:${first}".`,
   );
 }
