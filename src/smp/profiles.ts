@@ -2,6 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { MeshDfuError, messageOf } from '../errors.js';
+import { decodeText } from '../text-file.js';
 
 const PROFILE_FILES = ['.mcumgr.cp.json', '.newtmgr.cp.json'];
 const MAX_FILE_SIZE = 1024 * 1024;
@@ -20,24 +21,21 @@ const profileList = z.array(
     ),
 );
 
-function decodeText(bytes: Buffer): string {
-  const mark = bytes.subarray(0, 2).toString('hex');
-  return new TextDecoder({ fffe: 'utf-16le', feff: 'utf-16be' }[mark] ?? 'utf-8').decode(bytes);
-}
-
 function readProfileFile(path: string): Profile[] {
   try {
     const file = statSync(path, { throwIfNoEntry: false });
     if (!file) return [];
-    if (!file.isFile() || file.size > MAX_FILE_SIZE) throw new Error('it is not a file of at most 1 MiB');
-    const profiles = profileList.safeParse(JSON.parse(decodeText(readFileSync(path)).trim() || '[]') ?? []);
-    if (!profiles.success) throw new Error('it is not a list of MyName, MyType and MyConnString entries');
+    if (!file.isFile() || file.size > MAX_FILE_SIZE) throw new Error('it is not a file of at most 1 MiB.');
+    const profiles = profileList.safeParse(
+      JSON.parse(decodeText(readFileSync(path), 'it').trim() || '[]') ?? [],
+    );
+    if (!profiles.success) throw new Error('it is not a list of MyName, MyType and MyConnString entries.');
     return profiles.data;
   } catch (error) {
     throw new MeshDfuError(
       'input',
       'bad-profile-file',
-      `The connection profiles in ${path} cannot be read: ${messageOf(error)}.`,
+      `The connection profiles in ${path} cannot be read: ${messageOf(error)}`,
       'Mend or remove the file, or give the connection itself, as in -c serial:/dev/ttyACM0.',
       { cause: error },
     );

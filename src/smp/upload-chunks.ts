@@ -23,6 +23,8 @@ export interface UploadTarget {
 export class ChunkCutter {
   readonly #bytes: Uint8Array;
   readonly #opening: object;
+  /** Set for a device with wider flash words than usual, which would keep nothing of a short chunk. */
+  avoidShortChunks = false;
 
   constructor(bytes: Uint8Array, { image, upgrade }: UploadTarget) {
     this.#bytes = bytes;
@@ -42,7 +44,7 @@ export class ChunkCutter {
     if (start + room < total) {
       const lastStart = Math.ceil((total - this.#room({}, packetLimit)) / ALIGNMENT) * ALIGNMENT;
       const fullEnd = Math.floor((start + room) / ALIGNMENT) * ALIGNMENT;
-      end = Math.min(fullEnd, Math.max(lastStart, ALIGNMENT));
+      end = this.avoidShortChunks ? fullEnd : Math.min(fullEnd, Math.max(lastStart, ALIGNMENT));
     }
     return { start, end, body: { off: start, data: this.#bytes.subarray(start, end), ...opening } };
   }

@@ -153,6 +153,7 @@ class Upload {
       this.#lastHeadway = this.#client.clock.now();
       this.#fruitlessRounds = 0;
     }
+    if (off > chunk.start && off < chunk.end) this.#cutter.avoidShortChunks = true;
     this.#lossesInARow = 0;
     this.#largestAnswered = Math.max(this.#largestAnswered, packetSize(chunk.body));
     this.#offset = off;

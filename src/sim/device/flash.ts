@@ -1,6 +1,6 @@
-import { sameBytes } from '../../bytes.js';
 import { MeshDfuError } from '../../errors.js';
 import { parseImage } from '../../firmware/image.js';
+import { readTrailer } from '../../firmware/trailer.js';
 import { imageHashMatches } from '../../firmware/verify.js';
 
 const ERASED = 0xff;
@@ -35,10 +35,7 @@ export class Flash {
 
   /** Read from the secondary slot's trailer, so an upload that ends in one arms a swap. */
   get swapType(): SwapType {
-    if (sameBytes(this.secondary.subarray(-TRAILER_MAGIC.length), TRAILER_MAGIC)) {
-      return this.secondary.at(-IMAGE_OK_OFFSET) === 1 ? 'permanent' : 'test';
-    }
-    return this.#onTrial ? 'revert' : 'none';
+    return readTrailer(this.secondary)?.swap ?? (this.#onTrial ? 'revert' : 'none');
   }
 
   get secondaryIsBlank(): boolean {

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { sameBytes } from '../../bytes.js';
+import { headerOffsets, startsWithImageMagic } from '../../firmware/image.js';
+import { compareVersions } from '../../firmware/version.js';
 import type { Flash } from './flash.js';
 import {
   argumentsOf,
@@ -13,7 +15,7 @@ import {
 } from './handler.js';
 import type { DeviceProfile } from './profile.js';
 import type { ReplyMap } from './reply-encoder.js';
-import { hashLengths, IMAGE_HEADER_BYTES, listSlot, startsWithHeader, versionRank } from './slot-listing.js';
+import { hashLengths, listSlot, versionIn } from './slot-listing.js';
 
 const SHA_BYTES = 32;
 
@@ -53,6 +55,11 @@ interface OpenUpload {
   size: number;
   offset: number;
   sha: Uint8Array;
+}
+
+/** The build number does not count. */
+function isNewer(offered: Uint8Array, running: Uint8Array): boolean {
+  return compareVersions({ ...versionIn(offered), build: 0 }, { ...versionIn(running), build: 0 }) > 0;
 }
 
 /** Zephyr's image management for the span of one boot. */
@@ -137,9 +144,9 @@ export class ImageGroup {
   #takeFirstChunk(request: Request, chunk: z.infer<typeof uploadArguments>, open?: OpenUpload): void {
     const { data, len, sha } = chunk;
     const flash = this.#flash;
-    if (data.length < IMAGE_HEADER_BYTES) throw refusals.shortHeader;
+    if (data.length < headerOffsets.end) throw refusals.shortHeader;
     if (len === undefined) throw refusals.noLength;
-    if (!startsWithHeader(data)) throw refusals.badMagic;
+    if (!startsWithImageMagic(data)) throw refusals.badMagic;
     if (sha.length > SHA_BYTES) throw refusals.badHash;
     if (open && sha.length > 0 && sameBytes(sha, open.sha)) {
       this.#upload = open;
@@ -148,7 +155,7 @@ export class ImageGroup {
     }
     if (flash.swapType !== 'none') throw refusals.noFreeSlot;
     if (len > flash.secondary.length) throw refusals.tooLarge;
-    if (chunk.upgrade && versionRank(data) <= versionRank(flash.primary)) throw refusals.notNewer;
+    if (chunk.upgrade && !isNewer(data, flash.primary)) throw refusals.notNewer;
     if (data.length > flash.secondary.length) throw refusals.writeFailed;
     const upload = { size: len, offset: 0, sha };
     if (this.#profile.imageCheck && this.#flashMatches(upload)) {

@@ -1,15 +1,19 @@
 import { asBuffer } from '../../bytes.js';
+import {
+  headerOffsets,
+  imageFlags,
+  startsWithImageMagic,
+  tlvAreaMagic,
+  tlvHeadSize,
+  tlvTypes,
+} from '../../firmware/image.js';
+import { decodeVersion, formatVersion, type Version } from '../../firmware/version.js';
 
-export const IMAGE_HEADER_BYTES = 32;
-
-const HEADER_MAGIC = 0x96f3b83d;
-const NON_BOOTABLE = 0x10;
-const tlvArea = { protected: 0x6908, plain: 0x6907 };
 /** Length by TLV type. */
-export const hashLengths = new Map([
-  [0x10, 32],
-  [0x11, 48],
-  [0x12, 64],
+export const hashLengths = new Map<number, number>([
+  [tlvTypes.sha256, 32],
+  [tlvTypes.sha384, 48],
+  [tlvTypes.sha512, 64],
 ]);
 
 export interface SlotListing {
@@ -18,38 +22,32 @@ export interface SlotListing {
   bootable: boolean;
 }
 
-export function startsWithHeader(bytes: Uint8Array): boolean {
-  return asBuffer(bytes).readUInt32LE(0) === HEADER_MAGIC;
-}
-
-/** Major, minor and revision as one number that orders them. */
-export function versionRank(header: Uint8Array): number {
-  const bytes = asBuffer(header);
-  return bytes.readUInt16BE(20) * 0x10000 + bytes.readUInt16LE(22);
+export function versionIn(header: Uint8Array): Version {
+  return decodeVersion(header.subarray(headerOffsets.version, headerOffsets.end));
 }
 
 function findHash(flash: Buffer): Uint8Array | undefined {
   const word = (at: number): number => (at + 2 <= flash.length ? flash.readUInt16LE(at) : 0xffff);
-  let at = word(8) + flash.readUInt32LE(12);
-  if (word(at) === tlvArea.protected) at += word(at + 2);
-  if (word(at) !== tlvArea.plain) return undefined;
+  let at = word(headerOffsets.headerSize) + flash.readUInt32LE(headerOffsets.bodySize);
+  if (word(at) === tlvAreaMagic.protected) at += word(at + 2);
+  if (word(at) !== tlvAreaMagic.ordinary) return undefined;
   const end = at + word(at + 2);
-  for (at += 4; at + 4 <= end; at += 4 + word(at + 2)) {
+  for (at += tlvHeadSize; at + tlvHeadSize <= end; at += tlvHeadSize + word(at + 2)) {
     const length = word(at + 2);
-    if (hashLengths.get(word(at)) === length) return flash.subarray(at + 4, at + 4 + length);
+    if (hashLengths.get(word(at)) === length) return flash.subarray(at + tlvHeadSize).subarray(0, length);
   }
   return undefined;
 }
 
 /**
- * What the image list says of a slot. This is no image parser: like Zephyr it reads up to the hash and
- * checks nothing, so it lists a corrupt image, and one whose signature has yet to arrive.
+ * What the image list says of a slot. Unlike `parseImage`, Zephyr reads up to the hash and checks
+ * nothing, so it lists an image whose signature has yet to arrive.
  */
 export function listSlot(slot: Uint8Array): SlotListing | undefined {
   const flash = asBuffer(slot);
-  const hash = startsWithHeader(flash) ? findHash(flash) : undefined;
+  const hash = startsWithImageMagic(flash) ? findHash(flash) : undefined;
   if (!hash) return undefined;
-  const build = flash.readUInt32LE(24);
-  const version = `${flash[20]}.${flash[21]}.${flash.readUInt16LE(22)}${build ? `.${build}` : ''}`;
-  return { version, hash, bootable: (flash.readUInt32LE(16) & NON_BOOTABLE) === 0 };
+  const bootable = (flash.readUInt32LE(headerOffsets.flags) & imageFlags['not-bootable']) === 0;
+  const version = formatVersion(versionIn(flash)).replace(/\+0$/, '').replace('+', '.');
+  return { version, hash, bootable };
 }

@@ -27,7 +27,7 @@ export interface MemoryConnector extends Connector {
 }
 
 function linkDown(): MeshDfuError {
-  return new MeshDfuError('link', 'link-lost', 'The simulated link is down.', 'Wait until it is back.');
+  return new MeshDfuError('link', 'link-down', 'The simulated link is down.', 'Wait until it is back.');
 }
 
 /** A link that carries real packets on the given clock, with no I/O. */

@@ -9,7 +9,7 @@ export const ERASE_TIMEOUT_MS = 40_000;
 export interface ImageSlot {
   image: number;
   slot: number;
-  /** As `1.2.3+4`; a build number of 0 is left out. */
+  /** As `1.2.3+4`, the way that versions of image files are printed. */
   version: string;
   /** The stored hash TLV, which the device does not check. Empty when the device gives none. */
   hash: Uint8Array;
@@ -27,11 +27,17 @@ export interface UploadReply {
   match?: boolean;
 }
 
+/** Devices write `1.2.3.4`, and leave out a build number of 0. */
+function withBuildNumber(version: string): string {
+  const [, release, build = '0'] = /^(\d+\.\d+\.\d+)(?:\.(\d+))?$/.exec(version) ?? [];
+  return release ? `${release}+${build}` : version;
+}
+
 const flag = z.boolean().default(false);
 const imageSlot = z.object({
   image: unsigned.default(0),
   slot: unsigned,
-  version: z.string().transform((text) => text.replace(/^(\d+\.\d+\.\d+)\.(\d+)$/, '$1+$2')),
+  version: z.string().transform(withBuildNumber),
   hash: z.instanceof(Uint8Array).default(() => new Uint8Array()),
   active: flag,
   confirmed: flag,
