@@ -43,14 +43,19 @@ export function textEncodingOf([first, second]: Uint8Array): 'utf-8' | 'utf-16le
   return 'utf-8';
 }
 
-/** UTF-8 or UTF-16 as text with LF line ends and no byte-order mark. A code page is not guessed. */
-export function decodeText(bytes: Uint8Array, name: string): string {
+/** UTF-8 or UTF-16 as text without its byte-order mark. A code page is not guessed. */
+export function decodeUnicode(bytes: Uint8Array, name: string): string {
   try {
-    return new TextDecoder(textEncodingOf(bytes), { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+    return new TextDecoder(textEncodingOf(bytes), { fatal: true }).decode(bytes);
   } catch (cause) {
     const hint = 'Check that this is the right file, and save it as UTF-8.';
     throw new MeshDfuError('input', 'not-text', `${name} is not UTF-8 or UTF-16 text.`, hint, { cause });
   }
+}
+
+/** Like `decodeUnicode`, with every line end as LF. */
+export function decodeText(bytes: Uint8Array, name: string): string {
+  return decodeUnicode(bytes, name).replace(/\r\n?/g, '\n');
 }
 
 const deepestJson = 32;
@@ -67,7 +72,8 @@ export function decodeJson(bytes: Uint8Array, name: string, hint: string): unkno
   try {
     value = JSON.parse(text);
   } catch (cause) {
-    throw new MeshDfuError('input', 'json-malformed', `${name} is not JSON: ${messageOf(cause)}`, hint, {
+    const message = `${name} is not JSON: ${messageOf(cause).replace(/\s+/g, ' ')}`;
+    throw new MeshDfuError('input', 'json-malformed', message, hint, {
       cause,
     });
   }

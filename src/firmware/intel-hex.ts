@@ -1,5 +1,5 @@
 import { MeshDfuError } from '../errors.js';
-import { decodeText, formatLimit, textEncodingOf } from '../text-file.js';
+import { decodeUnicode, formatLimit, textEncodingOf } from '../text-file.js';
 import { firmwareLimits } from './limits.js';
 
 export interface FlatHex {
@@ -30,7 +30,8 @@ function badHex(code: string, message: string): MeshDfuError {
 
 function badRecord(text: string, position: number, cause: string): MeshDfuError {
   let line = 1;
-  for (let index = 0; index < position; index++) if (text[index] === '\n') line++;
+  const lineEnd = text.includes('\n') ? '\n' : '\r';
+  for (let index = 0; index < position; index++) if (text[index] === lineEnd) line++;
   return badHex('hex-malformed', `Line ${line} of the HEX file ${cause}.`);
 }
 
@@ -72,7 +73,7 @@ function visitData(text: string, visit: DataVisitor): void {
 
 /** Records may come in any order, so one pass finds the lowest address and a second places the data. */
 export function flattenHex(file: Uint8Array): FlatHex {
-  const text = decodeText(file, 'The HEX file');
+  const text = decodeUnicode(file, 'The HEX file');
   let lowest = Number.POSITIVE_INFINITY;
   let highest = 0;
   visitData(text, (address, data) => {

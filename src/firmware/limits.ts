@@ -7,6 +7,7 @@ export const firmwareLimits = {
   hexSpan: 16 * mebibyte,
   hexRecords: 1_100_000,
   zipEntries: 1000,
+  zipNameSize: 1024,
   /** All that is unpacked from one archive, together. */
   unpackedSize: 64 * mebibyte,
   jsonSize: mebibyte,

@@ -74,6 +74,9 @@ function readDirectory(file: Buffer): ZipEntry[] {
     const head = slice(file, offset, 46);
     if (head.readUInt32LE(0) !== signatures.directoryEntry) throw damaged('its directory is unreadable');
     const name = slice(file, offset + head.length, head.readUInt16LE(28));
+    if (name.length > firmwareLimits.zipNameSize) {
+      throw tooLarge(`The zip archive has a file name of over ${firmwareLimits.zipNameSize} bytes.`);
+    }
     const extra = slice(file, offset + head.length + name.length, head.readUInt16LE(30));
     offset += head.length + name.length + extra.length + head.readUInt16LE(32);
     const entry = {
