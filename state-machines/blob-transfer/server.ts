@@ -29,6 +29,7 @@ export type BlobServerOutput =
 
 type ServerEvent =
   | BlobRequest
+  | { type: 'CHUNK_NOT_STORED' }
   | { type: 'EXPECT'; id: number; timeoutBase: number }
   | { type: 'CANCEL' }
   | { type: 'POWER_LOST' }
@@ -215,6 +216,8 @@ export const blobServerMachine = server.createMachine({
               { guard: 'sameBlock', actions: [...restartTimeout, blockStatus('success')] },
               { actions: [...restartTimeout, blockStatus('wrong-phase')] },
             ],
+            // Such a node keeps asking, so the client never finishes the block.
+            CHUNK_NOT_STORED: { actions: restartTimeout },
             CHUNK: [
               { guard: and(['fillsBlock', 'moreBlocks']), target: 'waitingForBlock', actions: finishBlock },
               {
