@@ -87,7 +87,8 @@ export class Burst {
     });
     const position = this.#flights.indexOf(flight);
     if (position < 0) return;
-    const overtaken = this.#forget(position + 1).slice(0, -1);
+    const overtaken = this.#forget(position);
+    this.#flights.shift();
     this.#plan.onReply(chunk, reply);
     if (reply.off === chunk.end) return this.#fill();
     this.#forget(this.#flights.length);

@@ -19,10 +19,22 @@ export interface UploadTarget {
   upgrade?: boolean;
 }
 
+function roomIn(packetLimit: number, overhead: number): number {
+  if (packetLimit - overhead >= ALIGNMENT) return packetLimit - overhead;
+  throw new MeshDfuError(
+    'refused',
+    'packets-too-small',
+    `An upload needs packets of ${overhead + ALIGNMENT} bytes, and this device takes ${packetLimit} on this link.`,
+    'Build its firmware with larger SMP buffers (over BLE: a larger MTU, or reassembly), or use another link.',
+  );
+}
+
 /** Cuts an image into upload requests. */
 export class ChunkCutter {
   readonly #bytes: Uint8Array;
   readonly #opening: object;
+  /** The most that a packet takes beyond its data. */
+  readonly #overhead: { first: number; later: number };
   /** Set for a device with wider flash words than usual, which would keep nothing of a short chunk. */
   avoidShortChunks = false;
 
@@ -30,6 +42,12 @@ export class ChunkCutter {
     this.#bytes = bytes;
     const sha = createHash('sha256').update(bytes).digest();
     this.#opening = { len: bytes.length, sha, image: image || undefined, upgrade: upgrade || undefined };
+    // The length of a byte string takes up to two bytes more than that of an empty one.
+    const overhead = (fields: object): number => packetSize({ ...fields, data: new Uint8Array() }) + 2;
+    this.#overhead = {
+      first: overhead({ off: 0, ...this.#opening }),
+      later: overhead({ off: bytes.length }),
+    };
   }
 
   /**
@@ -39,25 +57,14 @@ export class ChunkCutter {
   cut(start: number, packetLimit: number): Chunk {
     const total = this.#bytes.length;
     const opening = start === 0 ? this.#opening : {};
-    const room = this.#room(opening, packetLimit);
+    const room = roomIn(packetLimit, start === 0 ? this.#overhead.first : this.#overhead.later);
     let end = total;
     if (start + room < total) {
-      const lastStart = Math.ceil((total - this.#room({}, packetLimit)) / ALIGNMENT) * ALIGNMENT;
+      const lastStart =
+        Math.ceil((total - roomIn(packetLimit, this.#overhead.later)) / ALIGNMENT) * ALIGNMENT;
       const fullEnd = Math.floor((start + room) / ALIGNMENT) * ALIGNMENT;
       end = this.avoidShortChunks ? fullEnd : Math.min(fullEnd, Math.max(lastStart, ALIGNMENT));
     }
     return { start, end, body: { off: start, data: this.#bytes.subarray(start, end), ...opening } };
-  }
-
-  #room(fields: object, packetLimit: number): number {
-    // The length of a byte string takes up to two bytes more than that of an empty one.
-    const overhead = packetSize({ off: this.#bytes.length, data: new Uint8Array(), ...fields }) + 2;
-    if (packetLimit - overhead >= ALIGNMENT) return packetLimit - overhead;
-    throw new MeshDfuError(
-      'refused',
-      'packets-too-small',
-      `An upload needs packets of ${overhead + ALIGNMENT} bytes, and this device takes ${packetLimit} on this link.`,
-      'Build its firmware with larger SMP buffers (over BLE: a larger MTU, or reassembly), or use another link.',
-    );
   }
 }

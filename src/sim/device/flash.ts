@@ -39,7 +39,7 @@ export class Flash {
   }
 
   get secondaryIsBlank(): boolean {
-    return this.secondary.every((byte) => byte === ERASED);
+    return Buffer.alloc(this.secondary.length, ERASED).equals(this.secondary);
   }
 
   /** Erases the pages that `length` bytes need, and the trailer's. */
