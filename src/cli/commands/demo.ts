@@ -1,0 +1,22 @@
+import { Option } from 'commander';
+import type { RegisterCommands } from '../context.js';
+import type { DemoFlags } from '../demo/run-demo.js';
+import { decimal, integer } from '../option-values.js';
+
+export const registerDemo: RegisterCommands = (program, context) => {
+  program
+    .command('demo')
+    .description('push a firmware to a simulated network, and show it in a web panel')
+    .addOption(
+      new Option('--port <number>', 'of the panel; 0 takes a free one (default: 8080, or else a free one)')
+        .argParser(integer(0, 65_535))
+        .env('PORT'),
+    )
+    .option('--speed <factor>', 'how much faster than real time', decimal(1, 1_000_000), 25)
+    .option('--once', 'exit after the push, with status 0 unless no node was updated')
+    .addHelpText('after', '\nExample:\n  meshdfu demo --port 3000 --speed 100')
+    .action(async (flags: DemoFlags) => {
+      const { runDemo } = await import('../demo/run-demo.js');
+      await runDemo(context, flags);
+    });
+};
