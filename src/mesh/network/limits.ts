@@ -1,0 +1,10 @@
+export const networkLimits = {
+  fileSize: 64 * 2 ** 20,
+  /** As many as there are unicast addresses. */
+  nodes: 0x7fff,
+  csvSize: 8 * 2 ** 20,
+  csvLines: 100_000,
+  csvRowSize: 64 * 2 ** 10,
+  /** How far down the header may stand. */
+  csvTitleRows: 50,
+} as const;
