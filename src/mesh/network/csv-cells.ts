@@ -61,7 +61,10 @@ export class CellReader {
 
   refusal(row: Row, field: Field, value?: string): MeshDfuError {
     const cell = this.#cell(row, field) ?? '';
-    const [what, hint] = expectations[field];
+    const [what, usualHint] = expectations[field];
+    const hint = /^[\d.,]+e\+\d+$/i.test(cell)
+      ? 'A spreadsheet turns hex such as 1E03 into a power of ten. Write it as 0x1e03.'
+      : usualHint;
     const fault = `${cell ? quoted(value ?? cell, cell) : 'an empty cell'} is not ${what}`;
     return csvError(field === 'address' ? 'bad-address' : 'bad-cell', this.#fileName, row.line, fault, hint);
   }

@@ -6,7 +6,10 @@ export interface Numeral {
 
 /** Also takes `'0010` and `="0010"`, by which people keep zeros, and the `16.0` of a number column. */
 export function numeralOf(cell: string): Numeral | undefined {
-  const text = cell.replace(/^'|^="(.*)"$/, '$1').replace(/^(\d+)\.0$/, '$1');
+  const text = cell
+    .normalize('NFKC')
+    .replace(/^'|^="(.*)"$/, '$1')
+    .replace(/^(\d+)\.0$/, '$1');
   const [, prefixed, bare] = /^(?:0x([0-9a-f]{1,8})|([0-9a-f]{1,5}))$/i.exec(text) ?? [];
   if (prefixed) return { digits: prefixed, form: 'prefixed' };
   if (bare) return { digits: bare, form: /^0.|[a-f]/i.test(bare) ? 'bare-hex' : 'digits' };

@@ -64,7 +64,10 @@ function splitRows(text: string, delimiter: string, most?: number): { rows: Row[
   }
 }
 
-const isComment = ({ cells }: Row): boolean => /^#(?![A-Z/0]+[!?]?$)/.test(cells[0] ?? '');
+/** Not a spreadsheet's `#N/A`, nor a name such as `#1` before an address. */
+function isComment({ cells }: Row, addressPosition = 0): boolean {
+  return /^#(?![A-Z/0]+[!?]?$)/.test(cells[0] ?? '') && !numeralOf(cells[addressPosition] ?? '');
+}
 
 function layoutsFor(text: string, delimiter: string): Layout[] {
   const { rows } = splitRows(text, delimiter, networkLimits.csvTitleRows + 1);
@@ -75,10 +78,11 @@ function layoutsFor(text: string, delimiter: string): Layout[] {
   if (headed.length > 0) return headed;
 
   const pair = rows.find((row) => !isComment(row))?.cells.slice(0, 2) ?? [];
-  const position = pair.some(isPlainlyAddress)
-    ? pair.findIndex(isPlainlyAddress)
-    : pair.findIndex((cell) => /\d/.test(cell) && numeralOf(cell));
-  if (position < 0) return [];
+  // A name such as "A1" is also a number; where that leaves doubt, a header is needed.
+  const numbers = pair.filter((cell) => /\d/.test(cell) && numeralOf(cell));
+  const address = pair.find(isPlainlyAddress) ?? (numbers.length === 1 ? numbers[0] : undefined);
+  if (address === undefined) return [];
+  const position = pair.indexOf(address);
   const named = rows.some(({ cells }) => cells[1 - position]);
   return [
     { delimiter, columns: { address: { position }, ...(named && { name: { position: 1 - position } }) } },
@@ -122,9 +126,7 @@ function rowsBelow(header: Row, columns: Columns, rows: Row[], fileName: string)
   const body = rows.filter(
     ({ line, cells }) => line > header.line && cells[position] !== header.cells[position],
   );
-  const nodes = body.filter(
-    (row) => !isComment(row) || (position > 0 && numeralOf(row.cells[position] ?? '')),
-  );
+  const nodes = body.filter((row) => !isComment(row, position));
   const long = nodes.find(({ cells }) => cells.slice(header.cells.length).some(Boolean));
   if (long)
     refuse(
@@ -163,7 +165,7 @@ export function readCsvTable(text: string, fileName: string): CsvTable {
   }
   if (header) return { columns, hasHeader: true, rows: rowsBelow(header, columns, rows, fileName) };
 
-  const nodes = rows.filter((row) => !isComment(row));
+  const nodes = rows.filter((row) => !isComment(row, columns.address?.position));
   const crowded = nodes.find(({ cells }) => cells.filter(isPlainlyAddress).length > 1);
   if (crowded) {
     const hint = 'Put each node on a line of its own, or add a header such as "address,name,group".';

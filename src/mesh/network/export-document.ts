@@ -51,7 +51,7 @@ const nodeSchema = z.object({
   crpl: word.nullish(),
   excluded: flag,
   blacklisted: flag,
-  features: z.object({ lowPower: z.int().nullish() }).nullish(),
+  features: z.object({ lowPower: word.nullish() }).nullish(),
   elements: listOf(z.object({ index: word.nullish(), models: listOf(modelSchema) })),
 });
 

@@ -25,6 +25,9 @@ function parseText(bytes: Uint8Array, fileName: string): MeshNetwork {
   const text = new TextDecoder(textEncodingOf(bytes)).decode(bytes);
   if (looksLikeJson(text))
     return parseExport(text.includes('\ufffd') ? decodeUnicode(bytes, fileName) : text, fileName);
+  if (text.trim() === '') {
+    throw new MeshDfuError('input', 'not-a-network', `${fileName} is empty.`, 'Export or save it again.');
+  }
   if (text.includes('\0')) {
     const hint = 'Give the nRF Mesh app\'s export, or save the spreadsheet as "CSV UTF-8".';
     throw new MeshDfuError('input', 'not-text', `${fileName} is not a text file.`, hint);

@@ -26,7 +26,7 @@ interface Criterion {
   found(nodes: readonly MeshNode[]): string;
 }
 
-const folded = (text: string): string => text.trim().normalize('NFC').toLowerCase();
+const folded = (text: string): string => text.normalize('NFKC').replace(/\s+/g, ' ').trim().toLowerCase();
 const listed = (what: string, values: string[]): string =>
   values.length > 0 ? `${what}: ${someOf([...new Set(values)])}.` : `${what}: none.`;
 const addressesFound = (nodes: readonly MeshNode[]): string =>
