@@ -47,7 +47,8 @@ export function createServer({ logger, feed }: ServerOptions): FastifyInstance {
   });
   app.get('/healthz', async () => ({ status: 'ok' }));
   addEventStream(app, feed);
-  app.register(fastifyStatic, { root: panelFolder() });
+  // Packed files all bear one date, so a validator could keep the page of an earlier version alive.
+  app.register(fastifyStatic, { root: panelFolder(), etag: false, lastModified: false });
   return app;
 }
 

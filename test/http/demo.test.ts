@@ -3,7 +3,7 @@ import { runCli, startCli } from '../support/cli.js';
 import { startServer } from './rig.js';
 
 test('--once prints the address and then the outcome, and exits', async () => {
-  const { status, stdout } = await runCli(['demo', '--once', '--port', '0', '--speed', '2000']);
+  const { status, stdout } = await runCli(['demo', '--once', '--port', '0', '--speed', '1000']);
   expect(stdout).toMatch(/^Panel: http:\/\/127\.0\.0\.1:\d+\//);
   expect(stdout).toMatch(/0x0013.*unreachable/);
   expect(stdout).toContain('5 updated, 1 unreachable');
@@ -17,7 +17,7 @@ test('PORT is honoured, and one that is taken is an error', async () => {
 });
 
 test('serves the distributor on UDP, runs again for its own page only, and ends on Ctrl-C', async () => {
-  const demo = startCli(['demo', '--json', '--port', '0', '--speed', '2000']);
+  const demo = startCli(['demo', '--json', '--port', '0', '--speed', '1000']);
   const { url, connection } = JSON.parse((await demo.printed(/^\{.*\}/s))[0]);
   const restart = (origin) => fetch(`${url}v1/demo/restart`, { method: 'POST', headers: { origin } });
   await demo.printed(/Outcome: partial/);

@@ -12,7 +12,7 @@ export const registerDemo: RegisterCommands = (program, context) => {
         .argParser(integer(0, 65_535))
         .env('PORT'),
     )
-    .option('--speed <factor>', 'how much faster than real time', decimal(1, 1_000_000), 25)
+    .option('--speed <factor>', 'how much faster than real time, up to 2000', decimal(1, 2000), 25)
     .option('--once', 'exit after the push, with status 0 unless no node was updated')
     .addHelpText('after', '\nExample:\n  meshdfu demo --port 3000 --speed 100')
     .action(async (flags: DemoFlags) => {
