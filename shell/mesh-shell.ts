@@ -35,6 +35,11 @@ export class MeshShell {
     await this.#ifSupported('mesh models blob cli tx-cancel');
   }
 
+  /** Asks for the command's help, so nothing runs. */
+  async has(line: string): Promise<boolean> {
+    return (await this.#ifSupported(`${line} -h`)) !== undefined;
+  }
+
   async #ifSupported(line: string): Promise<string | undefined> {
     try {
       return (await run(this.#exec, words(line))).text;

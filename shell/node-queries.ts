@@ -20,10 +20,11 @@ export interface Destination {
 
 export type QueryResult<T> =
   | { heard: true; answer: T }
-  /** `replayListFull`: the distributor logged that it ignored some source meanwhile. */
-  | { heard: false; replayListFull: boolean };
+  /** `unreadable`: log lines pushed the answer out of the reply, or the distributor was busy. Ask again. */
+  | { heard: false; why: 'silent' | 'replay-list-full' | 'unreadable' };
 
 const queryBlocksMs = 10_000;
+const noAnswer = -11;
 const keyNotBound = -22;
 const updateApplyOpcode = '830f';
 
@@ -52,12 +53,9 @@ export class NodeQueries {
     return this.#query(node, `target-check ${slotIndex} ${imageIndex}`, parseMetadataCheck);
   }
 
-  /** Makes the node drop whatever update it is in. */
-  cancel(node: Destination): Promise<QueryResult<true>> {
-    // Success prints nothing of its own, so a reply that logs may have cut proves nothing.
-    return this.#query(node, `cancel ${formatAddress(node.address)}`, (text, output) =>
-      /Cancelling DFU for \w+\n/.test(text) && !showsFullReplayList(output) ? true : undefined,
-    );
+  /** Makes the node drop whatever update it is in. Success prints nothing, so ask its state afterwards. */
+  async cancel(node: Destination): Promise<void> {
+    await this.#query(node, `cancel ${formatAddress(node.address)}`, () => true);
   }
 
   /** Tells this node alone to install the image that it holds. No answer is awaited. */
@@ -79,7 +77,7 @@ export class NodeQueries {
   async #query<T>(
     node: Destination,
     line: string,
-    parse: (text: string, output: string) => T | undefined,
+    parse: (text: string) => T | undefined,
     isRepeat = false,
   ): Promise<QueryResult<T>> {
     await this.#aim(node);
@@ -97,9 +95,9 @@ export class NodeQueries {
         'Bind that key to its DFU and BLOB models in the provisioning app, or choose another with --app-key. The apps\' "Application Key 1" is index 0.',
       );
     }
-    const answer = errno === undefined && !misdirected ? parse(text, output) : undefined;
-    return answer === undefined
-      ? { heard: false, replayListFull: showsFullReplayList(output) }
-      : { heard: true, answer };
+    const answer = errno === undefined && !misdirected ? parse(text) : undefined;
+    if (answer !== undefined) return { heard: true, answer };
+    if (showsFullReplayList(output, node.address)) return { heard: false, why: 'replay-list-full' };
+    return { heard: false, why: errno === noAnswer ? 'silent' : 'unreadable' };
   }
 }

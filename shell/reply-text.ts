@@ -18,6 +18,7 @@ export function answerText(output: string): string {
 }
 
 /** The only sign that a silent node did answer, and that the distributor would not listen. */
-export function showsFullReplayList(output: string): boolean {
-  return output.includes('RPL is full');
+export function showsFullReplayList(output: string, address: number): boolean {
+  const ignored = [...output.matchAll(/Replay: src (0x[0-9a-f]{4})/g)].map(([, source]) => Number(source));
+  return output.includes('RPL is full') && (ignored.length === 0 || ignored.includes(address));
 }

@@ -1,0 +1,4 @@
+import { writeFileSync } from 'node:fs';
+import { machinePage, machinePageUrl } from './machine-page.js';
+
+writeFileSync(machinePageUrl, machinePage());
