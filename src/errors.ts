@@ -1,5 +1,5 @@
-/** Whose move it is: the user's (`input`), the device's (`refused`), or the connection's (`link`). */
-export type ErrorKind = 'input' | 'refused' | 'link';
+/** Where the trouble lies: in what the user gave, in the device, in the connection, or in a Ctrl-C. */
+export type ErrorKind = 'input' | 'refused' | 'link' | 'interrupted';
 
 export interface ErrorReport {
   /** Stable, in kebab case. */

@@ -1,4 +1,4 @@
-import { readFile, stat } from 'node:fs/promises';
+import { readFile, stat, writeFile } from 'node:fs/promises';
 import { MeshDfuError, messageOf } from './errors.js';
 
 export function formatLimit(bytes: number): string {
@@ -34,6 +34,28 @@ export async function readUserFile(path: string, what: string, sizeLimit: number
     throw new MeshDfuError('input', 'file-too-large', message, 'Check that this is the right file.');
   }
   return readFile(path).catch(explain);
+}
+
+/** Never overwrites. A file that already has this very content is left as it is. */
+export async function writeNewFile(path: string, content: string | Uint8Array): Promise<void> {
+  try {
+    await writeFile(path, content, { flag: 'wx' });
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'EEXIST') {
+      const message = `${path} cannot be written: ${messageOf(cause)}`;
+      throw new MeshDfuError('input', 'file-unwritable', message, 'Check the path and its permissions.', {
+        cause,
+      });
+    }
+    const present = await readFile(path).catch(() => undefined);
+    if (present?.equals(Buffer.from(content))) return;
+    throw new MeshDfuError(
+      'input',
+      'file-exists',
+      `${path} exists already.`,
+      'Remove it, or give another path.',
+    );
+  }
 }
 
 /** Goes by the byte-order mark, or by the zero byte that UTF-16 gives an ASCII first character. */

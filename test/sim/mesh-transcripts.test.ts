@@ -1,5 +1,4 @@
 import { describe, expect, it } from 'vitest';
-import { showsFullReplayList } from '../../shell/reply-text.js';
 import { formatVersion } from '../../src/firmware/version.js';
 import { recordedNetworks, truthIn } from '../support/recorded-networks.js';
 import { hasLogNoise, Replay, withoutNoise } from '../support/replay.js';
@@ -21,7 +20,7 @@ describe.each(Object.keys(recordedNetworks))('the simulator, sent the requests o
       const where = `line ${exchange.line}`;
       if (hasLogNoise(recorded?.o) || hasLogNoise(reply?.body.o)) {
         expect.soft(withoutNoise(reply?.body), where).toEqual(withoutNoise(recorded));
-        expect.soft(showsFullReplayList(reply.body.o), where).toBe(showsFullReplayList(recorded.o));
+        expect.soft(reply.body.o.includes('RPL is full'), where).toBe(recorded.o.includes('RPL is full'));
       } else if (isImageList(exchange)) {
         // The distributor's own first image is not in the recordings, so its hash differs.
         const masked = ({ images }) =>

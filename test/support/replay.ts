@@ -142,7 +142,7 @@ export class Replay {
   }
 }
 
-export const hasLogNoise = (output) => /\x1b\[\d+D/.test(output ?? '');
+export const hasLogNoise = (output) => output?.includes('\x1b[J') ?? false;
 
 /** For a noisy reply: what is left of it without the noise. */
 export const withoutNoise = (body) => ({ ...body, o: answerText(body?.o ?? '') });

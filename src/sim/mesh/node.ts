@@ -64,6 +64,8 @@ export class SimulatedNode implements Station {
   /** The image that it last installed. */
   installedImage: Uint8Array | undefined;
   provisioned = true;
+  /** Told each time that the bootloader has installed an image. */
+  onInstall: ((image: Uint8Array) => void) | undefined;
   readonly #clock: Clock;
   readonly #radio: Radio;
   readonly #random: Random;
@@ -169,6 +171,7 @@ export class SimulatedNode implements Station {
     if (image) {
       this.version = image.version;
       this.installedImage = Uint8Array.from(image.bytes);
+      this.onInstall?.(this.installedImage);
     }
     this.#flash = undefined;
     if (this.faults.hangsAfterInstall) this.powerOff();

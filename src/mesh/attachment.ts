@@ -1,0 +1,30 @@
+import { Batch, type BatchSetup } from './batch.js';
+import type { DistributorView } from './distributor.js';
+
+/** Takes over a distribution that an earlier command started. In a group pass, any other node may be riding along. */
+export function attachTo(
+  view: DistributorView,
+  setup: Omit<BatchSetup, 'parameters' | 'receivers' | 'riders'>,
+): Batch {
+  const { session } = setup;
+  const parameters = view.parameters as NonNullable<DistributorView['parameters']>;
+  const receivers = view.rows.map(({ address, imageIndex }) => {
+    const node = session.track({ address });
+    node.imageIndex = imageIndex;
+    node.appKeyIndex = parameters.appKeyIndex;
+    node.attempts++;
+    return node;
+  });
+  const riders = session.nodes.filter(
+    (node) =>
+      parameters.group !== 0 &&
+      !receivers.includes(node) &&
+      node.address !== session.ownAddress &&
+      (node.node.groups?.includes(parameters.group) ?? true),
+  );
+  if (parameters.group !== 0) session.replayList.noteGroupTraffic();
+  const batch = new Batch({ ...setup, parameters, receivers, riders });
+  // A push frees its nodes before it starts; one that refused the start shows in its row.
+  for (const node of batch.members) node.startedClean = true;
+  return batch;
+}

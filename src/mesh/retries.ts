@@ -1,0 +1,54 @@
+import type { Cause } from '../../state-machines/causes.js';
+import type { DistributionOutcome } from '../../state-machines/distribution.js';
+import type { Batch } from './batch.js';
+import type { TrackedNode } from './tracked-node.js';
+
+/** The node answers, and neither it nor the image is known to be at fault. */
+const passingCauses: ReadonlySet<Cause> = new Set<Cause>([
+  'busy',
+  'gave-up-waiting',
+  'transfer-error',
+  'lost-contact',
+  'interrupted',
+  'stalled',
+  'distributor-stuck',
+  'not-applied',
+  'stuck-applying',
+]);
+
+/** The causes that speak against the image itself. */
+const imageFaults: ReadonlySet<Cause> = new Set<Cause>([
+  'not-installed',
+  'not-confirmed',
+  'silent-after-apply',
+  'verification-failed',
+  'metadata-rejected',
+]);
+
+export const blamesImage = ({ cause }: TrackedNode): boolean => imageFaults.has(cause);
+
+export function deservesRetry(node: TrackedNode, batch: Batch, retries: number): boolean {
+  // A rider has no repairs, and can even verify an image that it has pieced together wrongly.
+  if (batch.riders.includes(node)) return node.verdict === 'failed';
+  return passingCauses.has(node.cause) && node.attempts <= retries;
+}
+
+export const hasFailed = ({ verdict, cause, wasOffered }: TrackedNode): boolean =>
+  wasOffered &&
+  ['failed', 'rejected', 'unreachable', 'unconfirmed'].includes(verdict) &&
+  cause !== 'left-network';
+
+/** Draws the lessons of a wave for those that the distributor listed. */
+export function noteTrouble(batch: Batch, outcome: DistributionOutcome): void {
+  for (const node of batch.receivers) {
+    if (outcome === 'stalled' && node.cause === 'interrupted') {
+      node.send({ type: 'FAILED', cause: 'stalled' });
+      if (node.restriction === 'alone' || batch.receivers.length === 1)
+        node.attempts = Number.POSITIVE_INFINITY;
+      node.restriction = 'alone';
+    }
+    // It answers us, but never heard the start: it does not subscribe after all.
+    if (batch.toGroup && node.cause === 'lost-contact' && node.phase === 'idle')
+      node.restriction ??= 'unicast';
+  }
+}
