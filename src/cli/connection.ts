@@ -1,21 +1,26 @@
 import type { SmpClient } from '../smp/client.js';
 import type { CommandContext } from './context.js';
 
-/** Runs `work` with a client built from the global flags, and closes the client afterwards. */
-export async function withClient<Result>(
-  context: CommandContext,
-  work: (client: SmpClient) => Promise<Result>,
-): Promise<Result> {
+/** A client built from the global flags. `conn` stands in for `-c`. */
+export async function openClient(context: CommandContext, conn = context.options.conn): Promise<SmpClient> {
   const { connect, resolveConnection } = await import('../smp/connection.js');
   const { timeout, tries } = context.options;
-  const connection = resolveConnection(context.options);
+  const connection = resolveConnection({ ...context.options, conn });
   const logger = await context.logger();
-  const client = connect(connection, {
+  return connect(connection, {
     logger,
     tries,
     timeoutMs: timeout === undefined ? undefined : Math.round(timeout * 1000),
     onConsole: (line) => logger.debug({ line }, 'device console'),
   });
+}
+
+/** Runs `work` with a client, and closes the client afterwards. */
+export async function withClient<Result>(
+  context: CommandContext,
+  work: (client: SmpClient) => Promise<Result>,
+): Promise<Result> {
+  const client = await openClient(context);
   try {
     return await work(client);
   } finally {

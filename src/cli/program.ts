@@ -1,10 +1,32 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, Option } from 'commander';
-import { MeshDfuError, reportOf } from '../errors.js';
+import { type ErrorKind, MeshDfuError, reportOf } from '../errors.js';
+import { registerDemo } from './commands/demo.js';
+import { registerInspect } from './commands/inspect.js';
+import { registerMesh } from './commands/mesh.js';
+import { registerNodes } from './commands/nodes.js';
+import { registerPush } from './commands/push.js';
+import { registerScan } from './commands/scan.js';
+import { registerShell } from './commands/shell.js';
+import { registerSim } from './commands/sim.js';
 import { CommandContext, exitStatus, type RegisterCommands } from './context.js';
 import { decimal, integer } from './option-values.js';
 
-const commandFamilies: RegisterCommands[] = [];
+const commandFamilies: RegisterCommands[] = [
+  registerPush,
+  registerMesh,
+  registerNodes,
+  registerInspect,
+  registerScan,
+  registerShell,
+  registerSim,
+  registerDemo,
+];
+
+const statusForKind: Partial<Record<ErrorKind, number>> = {
+  input: exitStatus.badInput,
+  interrupted: exitStatus.interrupted,
+};
 
 function packageVersion(): string {
   return JSON.parse(readFileSync(new URL(import.meta.resolve('meshdfu/package.json')), 'utf8')).version;
@@ -28,6 +50,10 @@ function defineProgram(): Command {
     .option('--json', 'print one JSON document on standard output')
     .option('-y, --yes', 'never ask')
     .option('-q, --quiet', 'print no progress')
+    .addHelpText(
+      'after',
+      '\nExample:\n  meshdfu push dfu_application.zip -c serial:/dev/ttyACM0 --to 0x0010,0x0011',
+    )
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: () => {} })
     .exitOverride();
@@ -55,6 +81,6 @@ export async function runProgram(args: string[]): Promise<number> {
     const report = reportOf(error);
     if (report.code === 'internal') (await context.logger()).debug({ err: error }, 'internal fault');
     context.output.error(report);
-    return error instanceof MeshDfuError && error.kind === 'input' ? exitStatus.badInput : exitStatus.failed;
+    return (error instanceof MeshDfuError && statusForKind[error.kind]) || exitStatus.failed;
   }
 }

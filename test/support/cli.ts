@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
-const executable =
+export const executable =
   process.env.MESHDFU_BIN ?? fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
 
 /** Starts the built executable. It is killed when the test ends. */
