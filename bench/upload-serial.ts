@@ -6,6 +6,7 @@ import { SimulatedDevice } from '../src/sim/device/device.js';
 import { servePty } from '../src/sim/links/pty.js';
 import { connect } from '../src/smp/connection.js';
 import { uploadImage } from '../src/smp/upload.js';
+import type { Result } from './result.js';
 
 const baudRate = 115_200;
 const imageSize = 128 * 1024;
@@ -14,7 +15,7 @@ const framingLimit = (baudRate / 10) * (93 / 127);
 const leastShare = 0.85;
 
 /** Times an upload over a real pty that is limited as a UART would be, opening the port included. */
-export async function run(): Promise<{ name: string; measured: string; target: string; met: boolean }[]> {
+export async function run(): Promise<Result[]> {
   const runningImage = readFileSync(new URL('../test/fixtures/transcripts/image-small.bin', import.meta.url));
   const image = Buffer.concat([runningImage, randomBytes(imageSize - runningImage.length)]);
   const device = new SimulatedDevice({ clock: systemClock, runningImage, profile: { replyLatencyMs: 30 } });

@@ -6,6 +6,7 @@ import { generateImage } from '../src/sim/generated-firmware.js';
 import { serveUdp } from '../src/sim/links/udp.js';
 import { connect } from '../src/smp/connection.js';
 import { uploadImage } from '../src/smp/upload.js';
+import type { Result } from './result.js';
 
 const RUNS = 3;
 /** 182 full datagrams: the first alone, then three at a time, at 30 ms a round. */
@@ -33,7 +34,7 @@ async function uploadSeconds(image: Uint8Array): Promise<number> {
   }
 }
 
-export async function run(): Promise<{ name: string; measured: string; target: string; met: boolean }[]> {
+export async function run(): Promise<Result[]> {
   const image = generateImage({ version: '2.0.0', size: 256 * 1024 });
   const times: number[] = [];
   while (times.length < RUNS) times.push(await uploadSeconds(image));

@@ -97,4 +97,3 @@ export const targetMachine = target.createMachine({
     skipped: { on: { SILENT: {} } },
   },
 });
-export type { Verdict } from './verdicts.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Logger } from '../logger.js';
+import type { Logger } from 'pino';
 import { Output } from './output.js';
 
 export const exitStatus = { done: 0, failed: 1, badInput: 2, partial: 3, interrupted: 130 } as const;

@@ -14,7 +14,7 @@ import { type MeshStatus, statusOf } from './status.js';
 import { Verification } from './verification.js';
 
 export interface ApplyOptions extends MeshOptions {
-  /** After a ride-along: the nodes that may hold the image without being listed. */
+  /** By default the distributor's receivers. After a ride-along, name the riders too. */
   nodes?: readonly (number | MeshNode)[];
   /** If the distributor cannot apply node by node, apply to every subscriber of the group. */
   toGroup?: boolean;
@@ -92,10 +92,11 @@ export async function applyDistribution(
     );
   }
 
-  for (const entry of asMeshNodes(options.nodes ?? [])) session.track(entry);
+  const chosen = new Set(asMeshNodes(options.nodes ?? []).map((entry) => session.track(entry)));
   const release = new Release(record);
   const batch = attachTo(view, { session, slot, release });
-  await new Verification(session, release, batch, { apply: true, applyToGroup: options.toGroup }).run(
+  const spared = new Set(batch.receivers.filter((node) => options.nodes && !chosen.has(node)));
+  await new Verification(session, release, batch, { apply: true, applyToGroup: options.toGroup, spared }).run(
     await batch.run(true),
   );
   for (const node of batch.riders)
@@ -117,6 +118,6 @@ export async function applyDistribution(
       await batch.close();
     }
   }
-  const nodes = batch.members.map((node) => node.report);
+  const nodes = batch.members.filter((node) => !spared.has(node)).map((node) => node.report);
   return { ...(await statusOf(distributor)), nodes, outcome: outcomeOf(nodes) };
 }

@@ -48,7 +48,7 @@ const fasterRadio: BuildAdvice[] = [
   {
     settings: ['CONFIG_BT_MESH_SAR_TX_MULTICAST_RETRANS_COUNT=0'],
     gain: 'A pass to a group takes a third of the time.',
-    cost: 'Each chunk goes out once, not three times: listed nodes need more repairs, and unlisted ones rarely finish on a lossy radio.',
+    cost: 'Each chunk goes out once, not three times. Only for a clean radio: with loss, the repairs take so long that nodes time out.',
   },
   {
     settings: ['CONFIG_BT_MESH_SAR_TX_SEG_INT_STEP=1', 'CONFIG_BT_MESH_NETWORK_TRANSMIT_COUNT=1'],

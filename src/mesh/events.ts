@@ -30,8 +30,7 @@ export interface TransferProgress {
   measured: boolean;
 }
 
-export type PushStage =
-  'inspecting' | 'probing' | 'planning' | 'uploading' | 'distributing' | 'applying' | 'verifying';
+export type PushStage = 'inspecting' | 'probing' | 'uploading' | 'distributing' | 'applying' | 'verifying';
 
 export type PushEvent =
   | { type: 'stage'; stage: PushStage }

@@ -69,6 +69,8 @@ export interface Plan {
 }
 
 const querySeconds = 0.25;
+/** After trouble: the longer a round of unicast chunks, the likelier that a node times out waiting for its own. */
+const cautiousBatchSize = 8;
 
 function batches<Item>(items: readonly Item[], size: number): Item[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
@@ -212,12 +214,21 @@ class Planner {
   #unicastWaves(nodes: readonly PlanNode[]): Wave[] {
     const reasonFor = ({ restriction, lowPower }: PlanNode): string => {
       if (restriction === 'alone') return 'Alone, to find the node that stalled a transfer.';
+      if (restriction) return 'The pass to their group did not work for them.';
       return lowPower
         ? 'Low-power nodes pull the image at their own pace.'
         : 'No usable group would be faster.';
     };
     return this.#compatible(nodes)
-      .flatMap((part) => batches(part, this.#batchSize))
+      .flatMap((part) =>
+        batches(
+          part,
+          Math.min(
+            this.#batchSize,
+            part.some(({ restriction }) => restriction) ? cautiousBatchSize : Number.POSITIVE_INFINITY,
+          ),
+        ),
+      )
       .map((batch) => this.#wave('unicast', batch, reasonFor(batch[0] as PlanNode)));
   }
 

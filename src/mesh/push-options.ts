@@ -58,7 +58,7 @@ export function outcomeOf(nodes: readonly NodeReport[], stagingOnly = false): Pu
       cause === 'dry-run' ||
       (stagingOnly && verdict === 'staged'),
   );
-  if (succeeded.length === nodes.length) return 'done';
+  if (succeeded.length > 0 && succeeded.length === nodes.length) return 'done';
   return succeeded.length > 0 || nodes.some(({ verdict }) => verdict === 'unconfirmed')
     ? 'partial'
     : 'failed';

@@ -38,8 +38,18 @@ export const hasFailed = ({ verdict, cause, wasOffered }: TrackedNode): boolean 
   ['failed', 'rejected', 'unreachable', 'unconfirmed'].includes(verdict) &&
   cause !== 'left-network';
 
+/**
+ * On a lossy radio the repair rounds of a group pass can outlast the timers of the nodes that have the
+ * block already, and then they are all dropped. By unicast such nodes are left in peace.
+ */
+export function groupPassCollapsed({ toGroup, receivers }: Batch): boolean {
+  const timedOut = receivers.filter(({ cause }) => cause === 'gave-up-waiting').length;
+  return toGroup && timedOut >= 4 && timedOut >= 0.75 * receivers.length;
+}
+
 /** Draws the lessons of a wave for those that the distributor listed. */
 export function noteTrouble(batch: Batch, outcome: DistributionOutcome): void {
+  if (groupPassCollapsed(batch)) for (const node of batch.members) node.restriction ??= 'unicast';
   for (const node of batch.receivers) {
     if (outcome === 'stalled' && node.cause === 'interrupted') {
       node.send({ type: 'FAILED', cause: 'stalled' });

@@ -14,7 +14,7 @@ import { type PlanReport, reportPlan, summarizeWave } from './plan-report.js';
 import { probeNodes } from './probing.js';
 import type { PushOptions } from './push-options.js';
 import type { Release } from './release.js';
-import { blamesImage, deservesRetry, hasFailed, noteTrouble } from './retries.js';
+import { blamesImage, deservesRetry, groupPassCollapsed, hasFailed, noteTrouble } from './retries.js';
 import type { MeshSession } from './session.js';
 import { SlotOne } from './slot-one.js';
 import { distributorBusy } from './status.js';
@@ -185,6 +185,12 @@ export class Rollout {
       applyToGroup: this.#reachesOnlyReceivers(batch),
       shouldStop: () => this.#tooManyFailures(),
     }).run(outcome);
+    if (groupPassCollapsed(batch)) {
+      this.#session.notice(
+        'warning',
+        'The radio loses too much for a group pass. These nodes go by unicast, which is slower.',
+      );
+    }
     noteTrouble(batch, outcome);
 
     const someStaged = batch.members.some(({ verdict }) => verdict === 'staged');

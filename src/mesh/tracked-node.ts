@@ -23,7 +23,7 @@ export class TrackedNode {
   attempts = 0;
   /** It had dropped any earlier update before the image was sent, so what it holds is ours. */
   startedClean = false;
-  /** `alone`: it was in a transfer that stalled. `unicast`: it did not answer on its group. */
+  /** `alone`: it was in a transfer that stalled. `unicast`: its group did not work for it. */
   restriction: 'alone' | 'unicast' | undefined;
   readonly #onChange: (report: NodeReport) => void;
   #snapshot: SnapshotFrom<typeof targetMachine> = untouched;
@@ -85,8 +85,9 @@ export class TrackedNode {
 
   send(...events: TargetEvent[]): void {
     for (const event of events) [this.#snapshot] = transition(targetMachine, this.#snapshot, event);
-    // After an order to install, what it ran before says nothing of what it runs.
-    if (events.some(({ type }) => type === 'TOLD_TO_APPLY')) this.#fwidNow = undefined;
+    // What it ran before an order to install, or before it fell silent, may not be what it runs.
+    const inDoubt = this.verdict === 'unreachable' || events.some(({ type }) => type === 'TOLD_TO_APPLY');
+    if (inDoubt) this.#fwidNow = undefined;
     if (events.some(({ type }) => type === 'QUEUED')) this.#lastRow = '';
     this.publish();
   }

@@ -12,6 +12,8 @@ export interface VerificationOptions {
   apply: boolean;
   /** Send one order to the whole group, when the distributor cannot address nodes one by one. */
   applyToGroup?: boolean;
+  /** Nodes that are to keep the image without installing it. */
+  spared?: ReadonlySet<TrackedNode>;
   /** Asked between pages of nodes. Nodes not yet told to install stay as they are. */
   shouldStop?: () => boolean;
 }
@@ -68,6 +70,7 @@ export class Verification {
   /** A node from a distribution that we did not start has not been asked yet. */
   async #isFitToInstall(node: TrackedNode): Promise<boolean> {
     const { interviewer } = this.#session;
+    if (this.#options.spared?.has(node)) return false;
     if (node.leavesNetwork === undefined) await interviewer.check(node);
     return node.verdict === 'staged' && !holdBackIfLeaving(this.#session, node);
   }

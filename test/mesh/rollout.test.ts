@@ -319,6 +319,13 @@ describe('recovery', () => {
     expect(kinds(mesh)).toEqual(['group', 'unicast']);
   });
 
+  it('turns to unicast when the radio loses too much for a group pass', async () => {
+    const mesh = new TestMesh(fleet(20), { distributor: tunedBuild, loss: 0.3 });
+
+    expect((await mesh.pushNetwork()).outcome).toBe('done');
+    expect(kinds(mesh).slice(0, 3)).toEqual(['canary', 'group', 'unicast']);
+  });
+
   it('catches up a node that comes back before the end', async () => {
     const mesh = new TestMesh(fleet(2, { 1: { outOfRange: true } }));
     mesh.when(atPercent(30), () => {
@@ -366,6 +373,17 @@ describe('staging', () => {
     );
     expect([rest.outcome, rest.phase]).toEqual(['done', 'idle']);
     expect(mesh.truth).toEqual(all(12, true));
+  });
+
+  it('applies to the named receivers alone, and to the rest later', async () => {
+    const mesh = new TestMesh(fleet(2));
+    await mesh.push({ deferApply: true });
+
+    expect(verdictsOf(await mesh.run(applyDistribution(mesh.client, { nodes: [0x11] })))).toEqual([
+      'updated',
+    ]);
+    expect(mesh.truth).toEqual([false, true]);
+    expect(verdictsOf(await mesh.run(applyDistribution(mesh.client)))).toEqual(['updated', 'updated']);
   });
 
   it('is refused for more nodes than one wave holds', async () => {

@@ -1,4 +1,3 @@
-import type { FastifyBaseLogger } from 'fastify';
 import { reportOf } from '../../errors.js';
 import { RunFeed } from '../../http/run-feed.js';
 import { createServer, listenOnLoopback } from '../../http/server.js';
@@ -45,7 +44,7 @@ export async function runDemo(context: CommandContext, { port, speed, once }: De
     else context.output.note('The panel stays up, and can run the demo again. Ctrl-C ends it.');
   };
 
-  const logger = (await context.logger()) as FastifyBaseLogger;
+  const logger = await context.logger();
   const feed = new RunFeed();
   const app = createServer({ logger, feed });
   const demo = new Demo({

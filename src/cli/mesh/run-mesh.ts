@@ -72,7 +72,10 @@ export async function runApply(
   context: CommandContext,
   flags: MeshFlags & SelectionFlags & { toGroup?: boolean },
 ): Promise<void> {
-  const selection = flags.to || flags.network ? await loadSelection(flags) : {};
+  const { to, network, match, inGroup, product, exclude } = flags;
+  const selection = [to, network, match, inGroup, product, exclude].some(Boolean)
+    ? await loadSelection(flags)
+    : {};
   const result = await withDistributor(context, (client, options) =>
     applyDistribution(client, { ...options, ...meshOptions(flags), ...selection, toGroup: flags.toGroup }),
   );

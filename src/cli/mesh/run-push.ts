@@ -4,6 +4,7 @@ import { MeshDfuError, messageOf } from '../../errors.js';
 import type { Firmware } from '../../firmware/firmware.js';
 import { parseGroupAddress } from '../../mesh/address.js';
 import type { NodeReport } from '../../mesh/events.js';
+import type { MeshNetwork } from '../../mesh/network/network.js';
 import type { PlanReport } from '../../mesh/plan-report.js';
 import { push } from '../../mesh/push.js';
 import type { PushOptions, PushOutcome } from '../../mesh/push-options.js';
@@ -50,6 +51,19 @@ export interface PushFlags
   pull?: boolean;
 }
 
+function groupAddress(text: string, network: MeshNetwork | undefined): number {
+  const [named, namesake] =
+    network?.groups.filter(({ name }) => name?.toLowerCase() === text.toLowerCase()) ?? [];
+  if (namesake)
+    throw new MeshDfuError(
+      'input',
+      'usage',
+      `Several groups are named "${text}".`,
+      'Give its address instead.',
+    );
+  return named?.address ?? parseGroupAddress(text);
+}
+
 async function pushOptions(
   context: CommandContext,
   flags: PushFlags,
@@ -58,13 +72,12 @@ async function pushOptions(
   const { nodes, network } = await loadSelection(flags, roleFor(firmware));
   for (const { severity, message } of network?.findings ?? [])
     if (severity !== 'info') context.output.warn(`Warning: ${message}`);
-  const named = network?.groups.find(({ name }) => name?.toLowerCase() === flags.group?.toLowerCase());
   return {
     ...flags,
     ...meshOptions(flags),
     nodes,
     network,
-    group: flags.group === undefined ? undefined : (named?.address ?? parseGroupAddress(flags.group)),
+    group: flags.group === undefined ? undefined : groupAddress(flags.group, network),
     mode: flags.pull ? 'pull' : 'push',
     canaries: flags.canary,
   };

@@ -1,5 +1,5 @@
 import type { TargetPhase } from '../../../shell/protocol.js';
-import type { Verdict } from '../../../state-machines/target.js';
+import type { Verdict } from '../../../state-machines/verdicts.js';
 import type { NodeReport } from '../../mesh/events.js';
 import type { IconName } from './icon.js';
 

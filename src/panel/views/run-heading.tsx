@@ -8,7 +8,6 @@ import type { Look } from './looks.js';
 const stageTitles: Record<PushStage, string> = {
   inspecting: 'Inspecting the distributor',
   probing: 'Asking the nodes what they run',
-  planning: 'Planning the rollout',
   uploading: 'Uploading to the distributor',
   distributing: 'Sending the image over the mesh',
   applying: 'Installing on the nodes',
