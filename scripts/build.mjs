@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { isStale, run } from './steps.mjs';
 
@@ -9,6 +10,7 @@ if (!process.argv.includes('--if-stale') || isStale(stamp, sources)) {
   rmSync('dist', { recursive: true, force: true });
   run('tsc');
   run('vite build');
+  writeFileSync('dist/src/cli/help.txt', execFileSync(process.execPath, ['dist/src/cli/main.js', '--help']));
   chmodSync('dist/src/cli/main.js', 0o755);
   writeFileSync(stamp, '');
 }

@@ -1,5 +1,17 @@
 #!/usr/bin/env node
-import { runProgram } from './program.js';
+import { existsSync, readFileSync } from 'node:fs';
+
+// The build saves the main help here, so that showing it loads no command.
+const savedHelp = new URL('help.txt', import.meta.url);
+
+async function main(args: string[]): Promise<number> {
+  if (args.join() === '--help' && existsSync(savedHelp)) {
+    process.stdout.write(readFileSync(savedHelp));
+    return 0;
+  }
+  const { runProgram } = await import('./program.js');
+  return runProgram(args);
+}
 
 // A reader that has seen enough, such as `head`, must not break off a running update.
 for (const stream of [process.stdout, process.stderr]) {
@@ -8,7 +20,7 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-const status = await runProgram(process.argv.slice(2));
+const status = await main(process.argv.slice(2));
 
 // noble keeps the event loop alive for good, so leave explicitly once the output has drained.
 const drained = (stream: NodeJS.WriteStream): Promise<unknown> =>

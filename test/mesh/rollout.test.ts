@@ -323,7 +323,7 @@ describe('recovery', () => {
     const mesh = new TestMesh(fleet(20), { distributor: tunedBuild, loss: 0.3 });
 
     expect((await mesh.pushNetwork()).outcome).toBe('done');
-    expect(kinds(mesh).slice(0, 3)).toEqual(['canary', 'group', 'unicast']);
+    expect(kinds(mesh).join(' ')).toMatch(/^canary( group)+( unicast)+$/);
   });
 
   it('catches up a node that comes back before the end', async () => {
