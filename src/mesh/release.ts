@@ -7,8 +7,6 @@ import type { McubootImage } from '../firmware/image.js';
 import { decodeMetadata } from '../firmware/mesh-metadata.js';
 import { compareVersions, formatVersion, type Version } from '../firmware/version.js';
 
-const distributionServerModel = 0x1404;
-
 const fromHex = (hex: string): Uint8Array => Buffer.from(hex, 'hex');
 
 /** The version in a FWID of Nordic's form. */
@@ -99,12 +97,4 @@ export function releaseOf({ chosen, mesh, findings }: Firmware, force = false): 
   // The image's own bytes end at its last TLV, so a trailer that would arm a swap is never sent.
   const record = { size: chosen.image.bytes.length, fwid: toHex(mesh.fwid), metadata: toHex(mesh.metadata) };
   return new Release(record, chosen.image, mesh.fwidSource === 'derived');
-}
-
-/** The kind of node that the firmware is built for, judged by its composition. */
-export function roleFor({ mesh }: Firmware): 'target' | 'distributor' {
-  const distributes = mesh?.composition?.elements.some(({ sigModels }) =>
-    sigModels.includes(distributionServerModel),
-  );
-  return distributes ? 'distributor' : 'target';
 }

@@ -1,4 +1,5 @@
 import { formatAddress } from '../../../shell/protocol.js';
+import { roleFor } from '../../firmware/role.js';
 import {
   applyDistribution,
   cancelDistribution,
@@ -9,7 +10,6 @@ import type { DistributorOptions } from '../../mesh/distributor.js';
 import { type DoctorReport, doctor } from '../../mesh/doctor.js';
 import { readNetwork } from '../../mesh/network/read.js';
 import { type ProbedNode, probe } from '../../mesh/probe.js';
-import { roleFor } from '../../mesh/release.js';
 import { type MeshStatus, meshStatus } from '../../mesh/status.js';
 import type { SmpClient } from '../../smp/client.js';
 import { formatBytes } from '../../units.js';

@@ -2,13 +2,14 @@ import { accessSync, constants, existsSync, statSync, writeFileSync } from 'node
 import { dirname, resolve } from 'node:path';
 import { MeshDfuError, messageOf } from '../../errors.js';
 import type { Firmware } from '../../firmware/firmware.js';
+import { roleFor } from '../../firmware/role.js';
 import { parseGroupAddress } from '../../mesh/address.js';
 import type { NodeReport } from '../../mesh/events.js';
 import type { MeshNetwork } from '../../mesh/network/network.js';
 import type { PlanReport } from '../../mesh/plan-report.js';
 import { push } from '../../mesh/push.js';
 import type { PushOptions, PushOutcome } from '../../mesh/push-options.js';
-import { releaseOf, roleFor } from '../../mesh/release.js';
+import { releaseOf } from '../../mesh/release.js';
 import { nodeReportsCsv } from '../../mesh/report-csv.js';
 import { pushToSites, type Site } from '../../mesh/sites.js';
 import { openClient, withClient } from '../connection.js';

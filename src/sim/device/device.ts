@@ -2,6 +2,7 @@ import type { Clock } from '../../clock.js';
 import type { DeviceBuffers } from '../../smp/transport.js';
 import type { EndpointObserver, SmpEndpoint } from '../endpoint.js';
 import { Flash } from './flash.js';
+import type { Group } from './handler.js';
 import { ImageGroup } from './image-group.js';
 import { osGroup, trigger } from './os-group.js';
 import { type DeviceProfile, sampleProfile } from './profile.js';
@@ -21,6 +22,8 @@ export interface SimulatedDeviceOptions {
   shell?: DeviceShell;
   /** The storage partition, where an application keeps its settings, was wiped over SMP. */
   onEraseStorage?: () => void;
+  /** Called at each boot. Its handlers go over the built-in ones, command by command. */
+  groups?: (device: SimulatedDevice) => Record<number, Group>;
 }
 
 /** A Zephyr application on MCUboot, serving SMP. It starts powered on, and waits on the clock alone. */
@@ -122,11 +125,15 @@ export class SimulatedDevice implements SmpEndpoint {
     const { clock, shell, onEraseStorage } = this.#options;
     const scheduleReset = (): void =>
       this.#setPowerTimer(clock.setTimeout(() => this.reboot(), RESET_DELAY_MS));
-    this.#server = new SmpServer(clock, this.profile, {
+    const groups: Record<number, Group> = {
       0: osGroup(this.profile, scheduleReset),
       1: new ImageGroup(this.profile, this.#flash).handlers,
       9: shell ? shellGroup(this.profile, shell) : {},
       63: { 0: { write: trigger(() => onEraseStorage?.()) } },
-    });
+    };
+    for (const [id, added] of Object.entries(this.#options.groups?.(this) ?? {})) {
+      groups[Number(id)] = { ...groups[Number(id)], ...added };
+    }
+    this.#server = new SmpServer(clock, this.profile, groups);
   }
 }

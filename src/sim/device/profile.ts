@@ -1,5 +1,7 @@
 /** How the device's firmware was built, and how fast its hardware is. */
 export interface DeviceProfile {
+  /** Whose SMP server it runs. */
+  dialect: 'zephyr' | 'mynewt';
   /** Bytes in each SMP buffer, header included. */
   bufferSize: number;
   bufferCount: number;
@@ -31,6 +33,7 @@ export interface DeviceProfile {
 
 /** Nordic's distributor sample. */
 export const sampleProfile: DeviceProfile = {
+  dialect: 'zephyr',
   bufferSize: 2475,
   bufferCount: 4,
   describesItself: true,

@@ -20,6 +20,28 @@ export interface ImageSlot {
   bootable: boolean;
 }
 
+export interface ImageState {
+  /** Empty and unreadable slots are left out. */
+  images: ImageSlot[];
+  /** Of Mynewt's split images: 0 not applicable, 1 not matching, 2 matching. */
+  splitStatus: number;
+}
+
+export interface ImageStateChange {
+  /** Without one, `confirm` means the running image. */
+  hash?: Uint8Array;
+  /** False marks the image for one trial boot. True keeps it, with no trial if it is not yet running. */
+  confirm: boolean;
+}
+
+/** The flash that a device has for one image. */
+export interface ImageSlotSizes {
+  image: number;
+  /** `uploadImageId` is the image number that makes an upload go to that slot. */
+  slots: { slot: number; size: number; uploadImageId?: number }[];
+  maxImageSize?: number;
+}
+
 export interface UploadReply {
   /** The next byte that the device wants. */
   off: number;
@@ -46,13 +68,44 @@ const imageSlot = z.object({
   bootable: flag,
 });
 
+const imageState = z.object({ images: z.array(imageSlot), splitStatus: unsigned.default(0) });
+
+const slotSize = z
+  .object({ slot: unsigned, size: unsigned, upload_image_id: unsigned.optional() })
+  .transform(({ upload_image_id: uploadImageId, ...slot }) => ({ ...slot, uploadImageId }));
+const imageSlotSizes = z
+  .object({ image: unsigned, slots: z.array(slotSize), max_image_size: unsigned.optional() })
+  .transform(({ max_image_size: maxImageSize, ...image }) => ({ ...image, maxImageSize }));
+
 export const listCommand: Command<ImageSlot[]> = {
   name: 'image list',
   group: groups.image,
   id: 0,
   op: 'read',
   repeatable: true,
-  reply: z.object({ images: z.array(imageSlot) }).transform(({ images }) => images),
+  reply: imageState.transform(({ images }) => images),
+};
+
+const readStateCommand: Command<ImageState> = { ...listCommand, reply: imageState };
+
+const writeStateCommand: Command<ImageState> = {
+  name: 'image test or confirm',
+  group: groups.image,
+  id: 0,
+  op: 'write',
+  // After a restart in between, a confirm without a hash would mean another image.
+  repeatable: false,
+  reply: imageState,
+};
+
+/** Only ever read: on Mynewt, a write with this id erases the boot state. */
+const slotInfoCommand: Command<ImageSlotSizes[]> = {
+  name: 'slot info',
+  group: groups.image,
+  id: 6,
+  op: 'read',
+  repeatable: true,
+  reply: z.object({ images: z.array(imageSlotSizes) }).transform(({ images }) => images),
 };
 
 export const uploadCommand: Command<UploadReply> = {
@@ -76,6 +129,23 @@ export const eraseCommand: Command<object> = {
 
 export function listImages(client: SmpClient, options?: RequestOptions): Promise<ImageSlot[]> {
   return client.request(listCommand, {}, options);
+}
+
+export function readImageState(client: SmpClient, options?: RequestOptions): Promise<ImageState> {
+  return client.request(readStateCommand, {}, options);
+}
+
+/** Tests or confirms an image, and gives the state that follows. */
+export function setImageState(
+  client: SmpClient,
+  { hash, confirm }: ImageStateChange,
+  options?: RequestOptions,
+): Promise<ImageState> {
+  return client.request(writeStateCommand, { hash, confirm }, options);
+}
+
+export function slotInfo(client: SmpClient, options?: RequestOptions): Promise<ImageSlotSizes[]> {
+  return client.request(slotInfoCommand, {}, options);
 }
 
 /** `slot` counts across images; by default it is the one that is not running. */
