@@ -1,8 +1,12 @@
 import type { SmpClient } from '../smp/client.js';
 import type { CommandContext } from './context.js';
 
-/** A client built from the global flags. `conn` stands in for `-c`. */
-export async function openClient(context: CommandContext, conn = context.options.conn): Promise<SmpClient> {
+/** A client built from the global flags. `conn` stands in for `-c`. The device's console goes to the log by default. */
+export async function openClient(
+  context: CommandContext,
+  conn = context.options.conn,
+  onConsole?: (line: string) => void,
+): Promise<SmpClient> {
   const { connect, resolveConnection } = await import('../smp/connection.js');
   const { timeout, tries } = context.options;
   const connection = resolveConnection({ ...context.options, conn });
@@ -11,7 +15,7 @@ export async function openClient(context: CommandContext, conn = context.options
     logger,
     tries,
     timeoutMs: timeout === undefined ? undefined : Math.round(timeout * 1000),
-    onConsole: (line) => logger.debug({ line }, 'device console'),
+    onConsole: onConsole ?? ((line) => logger.debug({ line }, 'device console')),
   });
 }
 

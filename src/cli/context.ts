@@ -8,6 +8,13 @@ export interface GlobalOptions {
   conn?: string;
   conntype?: string;
   connstring?: string;
+  connextra?: string;
+  /** The Bluetooth peer. */
+  name?: string;
+  writeRsp?: boolean;
+  ompres?: string;
+  /** 0 leaves the MTU to negotiation. */
+  mtuOvrd?: number;
   json?: boolean;
   yes?: boolean;
   quiet?: boolean;

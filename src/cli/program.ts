@@ -1,14 +1,17 @@
 import { readFileSync } from 'node:fs';
-import { Command, CommanderError, Option } from 'commander';
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { type ErrorKind, MeshDfuError, reportOf } from '../errors.js';
+import { registerBundle } from './commands/bundle.js';
 import { registerDemo } from './commands/demo.js';
 import { registerInspect } from './commands/inspect.js';
+import { registerMcumgr } from './commands/mcumgr.js';
 import { registerMesh } from './commands/mesh.js';
 import { registerNodes } from './commands/nodes.js';
 import { registerPush } from './commands/push.js';
 import { registerScan } from './commands/scan.js';
 import { registerShell } from './commands/shell.js';
 import { registerSim } from './commands/sim.js';
+import { registerUpdate } from './commands/update.js';
 import { CommandContext, exitStatus, type RegisterCommands } from './context.js';
 import { decimal, integer } from './option-values.js';
 
@@ -16,17 +19,29 @@ const commandFamilies: RegisterCommands[] = [
   registerPush,
   registerMesh,
   registerNodes,
+  registerUpdate,
   registerInspect,
+  registerBundle,
   registerScan,
   registerShell,
   registerSim,
   registerDemo,
+  registerMcumgr,
 ];
 
 const statusForKind: Partial<Record<ErrorKind, number>> = {
   input: exitStatus.badInput,
   interrupted: exitStatus.interrupted,
 };
+
+const logLevels = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'];
+
+/** Also takes mcumgr's "warning" and "panic", and any letter case. */
+function logLevel(text: string): string {
+  const level = text.toLowerCase().replace('warning', 'warn').replace('panic', 'fatal');
+  if (logLevels.includes(level)) return level;
+  throw new InvalidArgumentError(`Give one of ${logLevels.join(', ')}.`);
+}
 
 function packageVersion(): string {
   return JSON.parse(readFileSync(new URL(import.meta.resolve('meshdfu/package.json')), 'utf8')).version;
@@ -37,14 +52,20 @@ function defineProgram(): Command {
     .description('Put firmware on a Bluetooth Mesh network, and know what each node runs.')
     .version(packageVersion())
     .option('-c, --conn <connection>', 'serial:PATH, udp:HOST:PORT, ble:NAME or a profile name')
-    .option('--conntype <type>', 'connection type, as in mcumgr: serial, udp or ble')
+    .option('--conntype <type>', 'connection type, as in mcumgr: serial, udp, ble, bhd or their oic_ forms')
     .option('--connstring <string>', 'connection settings, as in mcumgr')
+    .option('--connextra <setting>', 'one more key=value for the connection settings')
+    .option('--name <name>', "Bluetooth device to connect to, in place of the profile's")
+    .option('--write-rsp', 'have Bluetooth writes acknowledged')
+    .option('--ompres <path>', 'CoAP resource of the oic_ types (default: /omgr)')
+    .option('-m, --mtu-ovrd <bytes>', 'Bluetooth MTU to assume; 0 negotiates it', integer(0, 517))
     .option('-i, --hci <index>', 'Bluetooth adapter to use', integer(0, 255))
     .option('-t, --timeout <seconds>', 'how long to wait for a reply', decimal(0.001, 3600))
     .option('-r, --tries <count>', 'how often to send a request that is safe to repeat', integer(1, 100))
     .addOption(
       new Option('-l, --loglevel <level>', 'detail of the log on standard error')
-        .choices(['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'])
+        .choices(logLevels)
+        .argParser(logLevel)
         .default('warn'),
     )
     .option('--json', 'print one JSON document on standard output')

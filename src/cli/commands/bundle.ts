@@ -1,0 +1,3 @@
+import type { RegisterCommands } from '../context.js';
+
+export const registerBundle: RegisterCommands = () => {};
