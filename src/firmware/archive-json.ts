@@ -2,28 +2,12 @@
 import { z } from 'zod';
 import { MeshDfuError } from '../errors.js';
 import { decodeJson } from '../text-file.js';
+import { hexBytes, optional, text, u8, u16, u32, upTo, validator } from './json-fields.js';
 import { firmwareLimits } from './limits.js';
 import { largestMetadataImageSize } from './mesh-metadata.js';
 
 export const manifestName = 'manifest.json';
 export const meshJsonName = 'ble_mesh_metadata.json';
-
-const numberFromText = (value: unknown): unknown =>
-  typeof value === 'string' && /^\s*(\d+|0x[0-9a-f]+)\s*$/i.test(value) ? Number(value) : value;
-
-const upTo = (most: number): z.ZodType<number> => z.preprocess(numberFromText, z.int().min(0).max(most));
-const [u8, u16, u32] = [upTo(0xff), upTo(0xffff), upTo(0xffff_ffff)];
-
-/** Null reads like a field that was left out. */
-const optional = <T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | undefined>> =>
-  z.preprocess((value) => value ?? undefined, schema.optional()).optional();
-
-const text = z.string().trim().max(1024);
-
-const hexBytes = (least: number, most: number): z.ZodType<Uint8Array> =>
-  text
-    .regex(new RegExp(`^([0-9a-f]{2}){${least},${most}}$`, 'i'), `expected ${least} to ${most} bytes in hex`)
-    .transform((hex) => new Uint8Array(Buffer.from(hex, 'hex')));
 
 const manifestFile = z.object({
   file: text.min(1),
@@ -72,18 +56,7 @@ export type ManifestFile = z.infer<typeof manifestFile>;
 export type CompositionData = z.infer<typeof compositionData>;
 export type MeshEntry = z.infer<typeof meshEntry>;
 
-function validated<T>(schema: z.ZodType<T>, value: unknown, name: string, hint: string): T {
-  const result = schema.safeParse(value);
-  if (result.success) return result.data;
-  const [issue] = result.error.issues;
-  const field = z.core.toDotPath(issue?.path ?? []) || 'the top level';
-  throw new MeshDfuError(
-    'input',
-    'archive-malformed',
-    `${name} is wrong at ${field}: ${issue?.message}.`,
-    hint,
-  );
-}
+const validated = validator('archive-malformed');
 
 export function parseManifest(bytes: Uint8Array): ManifestFile[] {
   const hint = 'Use dfu_application.zip as the nRF Connect SDK built it.';

@@ -3,6 +3,7 @@ import { MeshDfuError } from '../errors.js';
 import { formatLimit, readUserFile } from '../text-file.js';
 import { type Archive, readArchive } from './archive.js';
 import { type ManifestFile, type MeshEntry, manifestName } from './archive-json.js';
+import { type ArtifactInfo, readArtifact } from './artifact.js';
 import { type Claim, describeContradictions, imageClaims } from './contradictions.js';
 import type { Finding } from './finding.js';
 import { type ImageFile, parseImageFile } from './image-file.js';
@@ -10,11 +11,12 @@ import { imageFindings } from './image-findings.js';
 import { firmwareLimits } from './limits.js';
 import { type MeshIdentity, type MeshOptions, resolveMesh } from './mesh-identity.js';
 import { parseSigningKey } from './signing-key.js';
+import { startsLikeTar } from './tar.js';
 import { type Verification, verifyImage } from './verify.js';
 import { tryParseVersion } from './version.js';
 import { startsLikeZip } from './zip.js';
 
-export type { Finding, MeshIdentity };
+export type { ArtifactInfo, Finding, MeshIdentity };
 
 export interface FirmwareOptions extends MeshOptions {
   /** A public or private key in PEM, to check signatures against. */
@@ -25,7 +27,7 @@ export interface FirmwareOptions extends MeshOptions {
 
 export interface FirmwareImage extends ImageFile, Verification {
   name: string;
-  /** As the manifest gives it, or else the image's position there. */
+  /** As the manifest gives it, or else the image's position there. 0 for every member of a group. */
   imageIndex: number;
   board?: string;
   soc?: string;
@@ -39,6 +41,8 @@ export interface Firmware {
   mesh: MeshIdentity | null;
   /** About the chosen image, or about all when none is chosen. The gravest come first. */
   findings: Finding[];
+  /** Present for an RDFM or Mender artifact. A group's images are named for its members. */
+  artifact?: ArtifactInfo;
 }
 
 function describeImages(images: FirmwareImage[]): string {
@@ -90,7 +94,13 @@ function gravestFirst(findings: Finding[]): Finding[] {
   return findings.toSorted((left, right) => order.indexOf(left.severity) - order.indexOf(right.severity));
 }
 
-function archiveOfOne(bytes: Uint8Array, name: string): Archive {
+function openFile(bytes: Uint8Array, name: string): Archive & { artifact?: ArtifactInfo } {
+  if (startsLikeZip(bytes)) return readArchive(bytes);
+  if (startsLikeTar(bytes)) {
+    const { info, files } = readArtifact(bytes);
+    const listed = files.map((file) => ({ listing: { file: file.name, image_index: 0 }, bytes: file.bytes }));
+    return { files: listed, readMeshEntries: () => [], artifact: info };
+  }
   return { files: [{ listing: { file: name }, bytes }], readMeshEntries: () => [] };
 }
 
@@ -101,7 +111,7 @@ export function parseFirmware(bytes: Uint8Array, fileName: string, options: Firm
     throw new MeshDfuError('input', 'file-too-large', message, 'Check that this is the right file.');
   }
   const key = options.key === undefined ? undefined : parseSigningKey(options.key);
-  const archive = startsLikeZip(bytes) ? readArchive(bytes) : archiveOfOne(bytes, fileName);
+  const archive = openFile(bytes, fileName);
   const images = archive.files.map(({ listing, bytes: content }, position): FirmwareImage => {
     const { file: name, image_index: imageIndex = position, board, soc } = listing;
     const file = parseImageFile(content, name);
@@ -116,6 +126,7 @@ export function parseFirmware(bytes: Uint8Array, fileName: string, options: Firm
       images,
       chosen,
       mesh: null,
+      artifact: archive.artifact,
       findings: gravestFirst([several, ...images.flatMap(imageFindings)]),
     };
   }
@@ -129,6 +140,7 @@ export function parseFirmware(bytes: Uint8Array, fileName: string, options: Firm
     images,
     chosen,
     mesh,
+    artifact: archive.artifact,
     findings: gravestFirst([...imageFindings(chosen), ...contradictions, ...findings]),
   };
 }

@@ -8,10 +8,15 @@ export const firmwareLimits = {
   hexRecords: 1_100_000,
   zipEntries: 1000,
   zipNameSize: 1024,
+  tarEntries: 1000,
+  /** How much of a long name or a PAX record is looked at. */
+  tarExtensionSize: 4096,
   /** All that is unpacked from one archive, together. */
   unpackedSize: 64 * mebibyte,
   jsonSize: mebibyte,
   images: 16,
+  groupMembers: 64,
+  deviceTypes: 256,
   compositions: 64,
   /** These two are the protocol's. */
   fwidSize: 106,
