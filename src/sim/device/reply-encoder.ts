@@ -7,7 +7,17 @@ export class RawText {
   }
 }
 
-export type ReplyValue = number | boolean | string | RawText | Uint8Array | ReplyValue[] | ReplyMap;
+/** A byte string of indefinite length, as Mynewt writes a log message. */
+export class ChunkedBytes {
+  readonly chunks: Uint8Array[];
+
+  constructor(chunks: Uint8Array[]) {
+    this.chunks = chunks;
+  }
+}
+
+export type ReplyValue =
+  number | boolean | string | RawText | Uint8Array | ChunkedBytes | ReplyValue[] | ReplyMap;
 
 export interface ReplyMap {
   [key: string]: ReplyValue | undefined;
@@ -21,7 +31,10 @@ function head(type: number, value: number): Uint8Array {
   if (value < 24) return Uint8Array.of(type | value);
   if (value < 0x100) return Uint8Array.of(type | 24, value);
   if (value < 0x10000) return Uint8Array.of(type | 25, value >> 8, value);
-  return Uint8Array.of(type | 26, value >>> 24, value >> 16, value >> 8, value);
+  if (value < 2 ** 32) return Uint8Array.of(type | 26, value >>> 24, value >> 16, value >> 8, value);
+  const wide = Buffer.alloc(9, type | 27);
+  wide.writeBigUInt64BE(BigInt(value), 1);
+  return wide;
 }
 
 function pieces(value: ReplyValue): Uint8Array[] {
@@ -32,6 +45,8 @@ function pieces(value: ReplyValue): Uint8Array[] {
   if (typeof value === 'string') return pieces(new RawText(Buffer.from(value)));
   if (value instanceof RawText) return [head(major.text, value.bytes.length), value.bytes];
   if (value instanceof Uint8Array) return [head(major.bytes, value.length), value];
+  if (value instanceof ChunkedBytes)
+    return [Uint8Array.of(major.bytes | INDEFINITE), ...value.chunks.flatMap(pieces), BREAK];
   if (Array.isArray(value)) return [Uint8Array.of(major.array | INDEFINITE), ...value.flatMap(pieces), BREAK];
   const entries = Object.entries(value).flatMap(([key, item]) =>
     item === undefined ? [] : [...pieces(key), ...pieces(item)],
