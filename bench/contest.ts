@@ -72,7 +72,6 @@ async function guideBatch(distributor: Distributor, addresses: number[], timing:
     await distributor.pause(5000);
   }
   await distributor.cancel();
-  await distributor.untilCanceled(300_000);
 }
 
 /**

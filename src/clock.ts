@@ -12,6 +12,9 @@ export const systemClock: Clock = {
   clearTimeout: (timer) => clearTimeout(timer as NodeJS.Timeout),
 };
 
+/** Follows corrections of the time of day, for schedules and records. */
+export const wallClock: Clock = { ...systemClock, now: () => Date.now() };
+
 /** Rejects with the signal's reason as soon as it is aborted. */
 export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {

@@ -4,7 +4,7 @@ import { provided } from './provided.js';
 
 export type HaltCause = 'canary-failed' | 'too-many-failures' | 'canceled' | 'left-suspended' | 'declined';
 
-export type RolloutEnd = HaltCause | 'finished' | 'planned' | 'staged';
+export type RolloutEnd = HaltCause | 'finished' | 'planned' | 'staged' | 'held';
 
 export interface RolloutInput {
   dryRun: boolean;
@@ -48,6 +48,8 @@ const rollout = setup({
   },
   guards: {
     dryRun: ({ context }) => context.dryRun,
+    /** The host may provide this, to keep the next wave from starting. */
+    heldBack: () => false,
     unprobed: ({ context }) => !context.probed,
     readyForWave: ({ context }) => context.wavesLeft > 0 && context.approved,
     wavesLeft: ({ context }) => context.wavesLeft > 0,
@@ -108,6 +110,7 @@ export const rolloutMachine = rollout.createMachine({
     choosing: {
       always: [
         { guard: 'dryRun', target: 'planned' },
+        { guard: 'heldBack', target: 'held' },
         { guard: 'readyForWave', target: 'uploading' },
         { guard: 'wavesLeft', target: 'approving' },
         { guard: 'secondLookDue', target: 'lookingAgain' },
@@ -176,6 +179,7 @@ export const rolloutMachine = rollout.createMachine({
     finished: end('finished'),
     planned: end('planned'),
     staged: end('staged'),
+    held: end('held'),
     declined: end('declined'),
     canceled: end('canceled'),
     leftSuspended: end('left-suspended'),

@@ -1,5 +1,24 @@
 import { Batch, type BatchSetup } from './batch.js';
 import type { DistributorView } from './distributor.js';
+import type { Release } from './release.js';
+import type { MeshSession } from './session.js';
+import { SlotOne } from './slot-one.js';
+
+/** The same image, to none but the session's nodes. */
+export async function isOurs(
+  { rows, parameters }: DistributorView,
+  session: MeshSession,
+  release: Release,
+): Promise<boolean> {
+  const slot = new SlotOne(session.distributor);
+  return (
+    parameters?.slotIndex === 0 &&
+    (rows.length > 0 || parameters.group !== 0) &&
+    rows.every(({ address }) => session.has(address)) &&
+    release.isDescribedBy(await slot.record()) &&
+    (!release.image || (await slot.holds(release.image)) !== 'no')
+  );
+}
 
 /** Takes over a distribution that an earlier command started. In a group pass, any other node may be riding along. */
 export function attachTo(

@@ -109,10 +109,8 @@ export class Batch {
     await distributor.use(({ dfd }) => dfd.deleteReceivers());
   }
 
-  async #end(): Promise<void> {
-    const { distributor } = this.#setup.session;
-    await distributor.cancel();
-    await distributor.untilCanceled(3 * this.#timeoutMs);
+  #end(): Promise<void> {
+    return this.#setup.session.distributor.cancel();
   }
 
   get #timeoutMs(): number {

@@ -1,5 +1,4 @@
 import type { DistributionPhase } from '../../shell/protocol.js';
-import { clientTimeoutMs } from '../../state-machines/blob-transfer/layout.js';
 import { MeshDfuError } from '../errors.js';
 import type { SmpClient } from '../smp/client.js';
 import { attachTo } from './attachment.js';
@@ -59,14 +58,11 @@ export async function cancelDistribution(
   options?: DistributorOptions,
 ): Promise<MeshStatus> {
   const distributor = new Distributor(client, options);
-  const { phase, parameters } = await distributor.use(({ dfd }) => dfd.state());
-  if (phase === 'applying-update') {
+  if ((await distributor.phase()) === 'applying-update') {
     const message = 'The nodes were already told to install, and a cancel does not stop them.';
     distributor.emit({ type: 'notice', level: 'warning', message });
   }
   await distributor.cancel();
-  if (parameters)
-    await distributor.untilCanceled(3 * clientTimeoutMs(parameters.timeoutBase, parameters.ttl));
   return statusOf(distributor);
 }
 

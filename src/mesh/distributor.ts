@@ -2,6 +2,7 @@ import type { DistributionState } from '../../shell/dfd-replies.js';
 import type { Exec } from '../../shell/exec.js';
 import { MeshShell } from '../../shell/mesh-shell.js';
 import type { DistributionPhase, ReceiverRow } from '../../shell/protocol.js';
+import { clientTimeoutMs } from '../../state-machines/blob-transfer/layout.js';
 import type { Observation } from '../../state-machines/distribution.js';
 import { type Clock, sleep } from '../clock.js';
 import { MeshDfuError } from '../errors.js';
@@ -14,6 +15,8 @@ export interface DistributorOptions {
   signal?: AbortSignal;
   /** How long to keep reconnecting to a distributor that had answered before. By default 10 minutes. */
   patienceMs?: number;
+  /** Be as patient with the first contact, as when coming back to a run. */
+  awaitFirstContact?: boolean;
   onEvent?: PushListener;
 }
 
@@ -41,18 +44,19 @@ export class Distributor {
   readonly emit: PushListener;
   readonly #shell: MeshShell;
   readonly #patienceMs: number;
-  #contacted = false;
+  #contacted: boolean;
   #lostAt: number | undefined;
 
   constructor(
     client: SmpClient,
-    { signal, patienceMs = 600_000, onEvent = () => {} }: DistributorOptions = {},
+    { signal, patienceMs = 600_000, awaitFirstContact = false, onEvent = () => {} }: DistributorOptions = {},
   ) {
     this.client = client;
     this.clock = client.clock;
     this.signal = signal;
     this.emit = onEvent;
     this.#patienceMs = patienceMs;
+    this.#contacted = awaitFirstContact;
     const exec: Exec = (argv, { blocksMs = 0 } = {}) =>
       client.request(
         repeatableShell,
@@ -100,17 +104,18 @@ export class Distributor {
     return (await this.use(({ dfd }) => dfd.state())).phase;
   }
 
-  /** Cancels without waiting for the receivers' answers. */
+  /** Returns once the distributor is idle. That takes a full timeout if a receiver is silent. */
   async cancel(): Promise<void> {
-    const before = await this.phase();
-    if (before === 'idle') return;
+    const { phase, parameters } = await this.use(({ dfd }) => dfd.state());
+    if (phase === 'idle') return;
     await this.use(({ dfd }) => dfd.cancel());
-    if (before === 'transfer-suspended') await this.use((shell) => shell.resetBlobClient());
+    await this.#untilCanceled(parameters);
+    // Any sooner, this would also break off the cancel, and leave the distributor canceling for good.
+    if (phase === 'transfer-suspended') await this.use((shell) => shell.resetBlobClient());
   }
 
-  /** A cancel waits for every receiver to answer, or to time out. */
-  async untilCanceled(limitMs: number): Promise<void> {
-    const deadline = this.clock.now() + limitMs;
+  async #untilCanceled({ timeoutBase, ttl } = { timeoutBase: 0, ttl: 255 }): Promise<void> {
+    const deadline = this.clock.now() + 3 * clientTimeoutMs(timeoutBase, ttl);
     while ((await this.phase()) === 'canceling-update') {
       if (this.clock.now() > deadline) {
         throw new MeshDfuError(

@@ -63,7 +63,10 @@ export function planInput(
     limits: { maxReceivers: capabilities.maxReceivers, replayListSize: replayList.size },
     // A group pass ends with questions to each node.
     groups: interviewer.available ? groupsFor(waiting, options) : [],
-    harmless: new Set(nodes.filter(({ verdict }) => verdict !== 'skipped').map(({ address }) => address)),
+    harmless: new Set([
+      ...nodes.filter(({ verdict }) => verdict !== 'skipped').map(({ address }) => address),
+      ...(options.harmless ?? []),
+    ]),
     canaries,
     deferApply: options.deferApply,
     mode: options.mode,

@@ -2,6 +2,7 @@ import type { BlobMode } from '../../state-machines/blob-transfer/layout.js';
 import type { RolloutEnd } from '../../state-machines/rollout.js';
 import type { NodeReport } from './events.js';
 import type { MeshNode } from './network/network.js';
+import type { WaveKind } from './plan.js';
 import type { PlanReport } from './plan-report.js';
 import type { MeshOptions } from './session.js';
 
@@ -33,6 +34,12 @@ export interface PushOptions extends MeshOptions {
   reupload?: boolean;
   /** Send firmware in spite of an error finding. */
   force?: boolean;
+  /** Nodes outside `nodes` that a group may reach without harm, such as those that an earlier run updated. */
+  harmless?: readonly number[];
+  /** Asked before each wave. False ends the run as `held`; the same push goes on from there. */
+  mayStartWave?: (kind: WaveKind) => boolean;
+  /** Asked before nodes are told to install. False leaves them staged. With it, the distributor never applies by itself. */
+  mayApply?: () => boolean;
   /** Asked once, before anything is uploaded. */
   approve?: (plan: PlanReport) => Promise<boolean>;
 }

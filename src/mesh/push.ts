@@ -88,10 +88,11 @@ export async function push(client: SmpClient, firmware: Firmware, options: PushO
 
   const rollout = new Rollout(session, release, options);
   const ended = await rollout.run();
+  const goesOn = ended === 'held' || (ended === 'staged' && options.mayApply !== undefined);
   const halt = haltMessages[ended];
   if (halt) session.notice('warning', halt);
   for (const node of session.nodes) {
-    if (node.cause === 'waiting')
+    if (node.cause === 'waiting' && !goesOn)
       node.send({ type: 'HELD_BACK', cause: ended === 'planned' ? 'dry-run' : 'halted' });
   }
   const nodes = session.nodes.map((node) => node.report);

@@ -1,13 +1,12 @@
 import { fromPromise } from 'xstate';
-import { clientTimeoutMs } from '../../state-machines/blob-transfer/layout.js';
 import type { DistributionOutcome } from '../../state-machines/distribution.js';
 import { type RolloutEnd, rolloutMachine, type WaveReport } from '../../state-machines/rollout.js';
 import { MeshDfuError } from '../errors.js';
 import type { McubootImage } from '../firmware/image.js';
 import { runMachine } from '../run-machine.js';
-import { attachTo } from './attachment.js';
+import { attachTo, isOurs } from './attachment.js';
 import { Batch } from './batch.js';
-import { type DistributorView, isAtRest } from './distributor.js';
+import { isAtRest } from './distributor.js';
 import { type Plan, planRollout } from './plan.js';
 import { planInput, speedFor } from './plan-input.js';
 import { type PlanReport, reportPlan, summarizeWave } from './plan-report.js';
@@ -46,6 +45,7 @@ export class Rollout {
 
   run(): Promise<RolloutEnd> {
     const machine = rolloutMachine.provide({
+      guards: { heldBack: () => this.#isHeldBack() },
       actors: {
         inspect: fromPromise(() => this.#inspect()),
         probe: fromPromise(() => this.#probe()),
@@ -65,11 +65,12 @@ export class Rollout {
     const session = this.#session;
     const { distributor } = session;
     let view = await distributor.observe();
-    if (view.phase === 'canceling-update' && view.parameters) {
-      await distributor.untilCanceled(3 * clientTimeoutMs(view.parameters.timeoutBase, view.parameters.ttl));
+    if (view.phase === 'canceling-update') {
+      await distributor.cancel();
       view = await distributor.observe();
     }
-    const ours = view.phase !== 'idle' && !this.#options.dryRun && (await this.#isOurs(view));
+    const ours =
+      view.phase !== 'idle' && !this.#options.dryRun && (await isOurs(view, session, this.#release));
     // After a failure there is nothing to follow, and the nodes tell best where they stand.
     if (!ours || view.phase === 'failed') {
       if (isAtRest(view.phase)) return false;
@@ -87,17 +88,6 @@ export class Rollout {
     // Alone, by unicast and with nobody updated yet, it may well be an earlier run's canary.
     this.#isCanary = this.#canariesWanted() >= batch.members.length && !batch.toGroup;
     return true;
-  }
-
-  /** The same image, to none but our nodes. */
-  async #isOurs({ rows, parameters }: DistributorView): Promise<boolean> {
-    return (
-      parameters?.slotIndex === 0 &&
-      (rows.length > 0 || parameters.group !== 0) &&
-      rows.every(({ address }) => this.#session.has(address)) &&
-      this.#release.isDescribedBy(await this.#slot.record()) &&
-      (await this.#slot.holds(this.#image)) !== 'no'
-    );
   }
 
   async #probe(): Promise<void> {
@@ -149,6 +139,11 @@ export class Rollout {
     return plan.waves.length;
   }
 
+  #isHeldBack(): boolean {
+    const wave = this.#plan?.waves[0];
+    return wave !== undefined && this.#options.mayStartWave?.(wave.kind) === false;
+  }
+
   #distribute(): Promise<DistributionOutcome> {
     const session = this.#session;
     const wave = this.#plan?.waves[0];
@@ -162,7 +157,7 @@ export class Rollout {
       session,
       slot: this.#slot,
       release: this.#release,
-      parameters: wave.parameters,
+      parameters: { ...wave.parameters, apply: wave.parameters.apply && !this.#options.mayApply },
       receivers: session.at(wave.receivers),
       riders: session.at(wave.riders),
       speed: speedFor(this.#options),
@@ -172,7 +167,7 @@ export class Rollout {
 
   async #verify(outcome: DistributionOutcome): Promise<WaveReport> {
     const batch = this.#batch as Batch;
-    const { deferApply = false } = this.#options;
+    const { deferApply = false, mayApply = () => true } = this.#options;
     if (outcome === 'not-started') return { canaryFailed: false, tooManyFailures: false, someStaged: false };
     if (
       outcome === 'restarted' &&
@@ -181,9 +176,9 @@ export class Rollout {
       this.#session.notice('warning', 'The distributor has restarted, and has forgotten the distribution.');
     }
     await new Verification(this.#session, this.#release, batch, {
-      apply: !deferApply && outcome !== 'canceled',
+      apply: !deferApply && outcome !== 'canceled' && mayApply(),
       applyToGroup: this.#reachesOnlyReceivers(batch),
-      shouldStop: () => this.#tooManyFailures(),
+      shouldStop: () => this.#tooManyFailures() || !mayApply(),
     }).run(outcome);
     if (groupPassCollapsed(batch)) {
       this.#session.notice(

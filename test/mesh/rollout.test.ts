@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { formatVersion } from '../../src/firmware/version.js';
-import { applyDistribution } from '../../src/mesh/control.js';
+import { applyDistribution, cancelDistribution } from '../../src/mesh/control.js';
 import { pushToSites } from '../../src/mesh/sites.js';
 import { sampleTargetComposition } from '../../src/sim/generated-firmware.js';
 import { memoryConnector } from '../../src/sim/links/memory.js';
@@ -291,6 +291,17 @@ describe('recovery', () => {
 
     expect((await mesh.push()).outcome).toBe('done');
     expect(mesh.commands).toContain('mesh models blob cli tx-cancel');
+  });
+
+  it('from our own cancel while suspended, at once', async () => {
+    const mesh = new TestMesh(fleet(2));
+    await mesh.pushUntil(atPercent(30));
+    await mesh.shell('mesh models dfd suspend');
+
+    expect((await mesh.run(cancelDistribution(mesh.client))).phase).toBe('idle');
+
+    expect((await mesh.push()).outcome).toBe('done');
+    expect(mesh.starts).toHaveLength(2);
   });
 
   it('frees nodes that hold, or are stuck applying, another image', async () => {
