@@ -1,0 +1,173 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { type Clock, wallClock } from '../clock.js';
+import { type Logger, silentLogger } from '../logger.js';
+import type { SmpClient } from '../smp/client.js';
+import { packagesFolderName } from './backup.js';
+import { EventLog } from './event-log.js';
+import { Conflict } from './fleet-error.js';
+import { Inventory } from './inventory.js';
+import { Jobs } from './jobs/jobs.js';
+import { JobQueue, type Worker } from './jobs/queue.js';
+import { Packages } from './packages.js';
+import { defaultRetention, prune, type Retention } from './retention.js';
+import { type BlobStore, FolderBlobs } from './store/blobs.js';
+import { lockDataFolder, openSqlite } from './store/sqlite.js';
+import type { Store } from './store/store.js';
+import { type HostRadioOptions, hostRadios, type Radios } from './work/radios.js';
+import { Runner } from './work/runner.js';
+
+export interface FleetOptions extends HostRadioOptions {
+  /** The data folder. It is made if need be, and serves one fleet at a time. */
+  data: string;
+  /** By default SQLite, in the data folder. */
+  openStore?: () => Promise<Store>;
+  /** By default a folder in the data folder. */
+  blobs?: BlobStore;
+  /** In PEM. With any, firmware that none of them has signed is refused. */
+  trustedKeys?: readonly (string | Uint8Array)[];
+  /** In bytes. By default 256 MiB. */
+  maxPackageSize?: number;
+  retention?: Partial<Retention>;
+  /** The time of day. */
+  clock?: Clock;
+  logger?: Logger;
+}
+
+const pruneEveryMs = 3_600_000;
+const sharedLeaseMs = 15_000;
+
+/** Packages, devices and jobs in one store, with the worker that runs the jobs. */
+export class Fleet {
+  readonly store: Store;
+  readonly clock: Clock;
+  readonly logger: Logger;
+  readonly events: EventLog;
+  readonly packages: Packages;
+  readonly inventory: Inventory;
+  readonly jobs: Jobs;
+  readonly #queue: JobQueue;
+  readonly #radios: Radios;
+  readonly #runner: Runner;
+  readonly #retention: Retention;
+  readonly #unlock: () => void;
+  #pruneTimer: unknown;
+  #pruning: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+
+  private constructor(
+    options: FleetOptions,
+    parts: { store: Store; events: EventLog; radios: Radios; uploadFolder: string; unlock(): void },
+  ) {
+    const {
+      data,
+      clock = wallClock,
+      logger = silentLogger,
+      trustedKeys = [],
+      maxPackageSize = 2 ** 28,
+    } = options;
+    const { store, events, radios, uploadFolder } = parts;
+    const { blobs = new FolderBlobs(join(data, packagesFolderName)) } = options;
+    this.store = store;
+    this.clock = clock;
+    this.logger = logger;
+    this.events = events;
+    this.packages = new Packages(store.db, events, {
+      blobs,
+      uploadFolder,
+      trustedKeys,
+      maxSize: maxPackageSize,
+    });
+    this.inventory = new Inventory(store.db, events);
+    this.jobs = new Jobs({ db: store.db, events, packages: this.packages, clock });
+    // Alone with its store, a service keeps its name, and so takes its own jobs back at once after a crash.
+    const worker = store.shared
+      ? { owner: randomUUID(), leaseMs: sharedLeaseMs }
+      : { owner: 'service', leaseMs: Number.POSITIVE_INFINITY };
+    this.#queue = this.queueFor({ ...worker, site: null });
+    this.#radios = radios;
+    this.#runner = new Runner({ source: this.#queue, radios, clock, logger });
+    this.#retention = { ...defaultRetention, ...options.retention };
+    this.#unlock = parts.unlock;
+  }
+
+  /** Opens the store, and goes on with every job that was unfinished. */
+  static async open(options: FleetOptions): Promise<Fleet> {
+    const { data, openStore = () => openSqlite(data), clock = wallClock, logger = silentLogger } = options;
+    const unlock = lockDataFolder(data);
+    let store: Store | undefined;
+    try {
+      const uploadFolder = join(data, 'uploads');
+      await rm(uploadFolder, { recursive: true, force: true });
+      await mkdir(uploadFolder);
+      store = await openStore();
+      const events = await EventLog.open(store, clock, logger);
+      const fleet = new Fleet(options, {
+        store,
+        events,
+        radios: await hostRadios(options),
+        uploadFolder,
+        unlock,
+      });
+      await fleet.#queue.release();
+      events.listen({ types: ['job'] }, () => fleet.#runner.wake());
+      fleet.#runner.wake();
+      fleet.#prune();
+      return fleet;
+    } catch (error) {
+      await store?.close();
+      unlock();
+      throw error;
+    }
+  }
+
+  queueFor(worker: Worker): JobQueue {
+    return new JobQueue(
+      { db: this.store.db, events: this.events, packages: this.packages, clock: this.clock },
+      worker,
+    );
+  }
+
+  /** Lends a client for a device of our own, unless a job is driving it. */
+  async withDevice<Result>(id: number, work: (client: SmpClient) => Promise<Result>): Promise<Result> {
+    const { connection, site, name } = await this.inventory.get(id);
+    if (connection === null || site !== null) {
+      throw new Conflict(
+        'no-direct-link',
+        `The service has no link of its own to "${name}".`,
+        'Use "meshdfu shell" beside the device.',
+      );
+    }
+    const running = await this.jobs.list({ device: id, states: ['running'], limit: 1 });
+    if (running.items.length > 0 || !this.#radios.canTake(connection)) {
+      throw new Conflict(
+        'device-busy',
+        `"${name}" or its radio is in use.`,
+        'Pause the job that is running, or wait for its end.',
+      );
+    }
+    return this.#radios.use(connection, work);
+  }
+
+  /** Detaches from every device. Transfers go on there, and the next start reattaches. */
+  close(): Promise<void> {
+    this.#closing ??= (async () => {
+      this.clock.clearTimeout(this.#pruneTimer);
+      await Promise.all([this.#runner.close(), this.#pruning]);
+      await this.#queue
+        .release()
+        .catch((error) => this.logger.warn({ err: error }, 'releasing the jobs failed'));
+      await this.store.close();
+      this.#unlock();
+    })();
+    return this.#closing;
+  }
+
+  #prune(): void {
+    this.#pruning = prune(this.events, this.#retention).catch((error) =>
+      this.logger.warn({ err: error }, 'pruning failed'),
+    );
+    this.#pruneTimer = this.clock.setTimeout(() => this.#prune(), pruneEveryMs);
+  }
+}
