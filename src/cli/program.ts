@@ -13,6 +13,7 @@ import { registerShell } from './commands/shell.js';
 import { registerSim } from './commands/sim.js';
 import { registerUpdate } from './commands/update.js';
 import { CommandContext, exitStatus, type RegisterCommands } from './context.js';
+import { respellGoFlags } from './mcumgr/go-flags.js';
 import { decimal, integer } from './option-values.js';
 
 const commandFamilies: RegisterCommands[] = [
@@ -92,7 +93,7 @@ export async function runProgram(args: string[]): Promise<number> {
   const context = new CommandContext(program);
   for (const register of commandFamilies) register(program, context);
   try {
-    await program.parseAsync(args, { from: 'user' });
+    await program.parseAsync(respellGoFlags(args), { from: 'user' });
     return context.status;
   } catch (thrown) {
     if (thrown instanceof CommanderError && thrown.exitCode === 0) return exitStatus.done;

@@ -17,9 +17,32 @@ export interface Command<Reply> {
   ownsReturnCode?(body: Body): boolean;
 }
 
+/** A read, which is safe to repeat. */
+export function readCommand<Reply>(
+  name: string,
+  group: number,
+  id: number,
+  reply: z.ZodType<Reply>,
+): Command<Reply> {
+  return { name, group, id, op: 'read', repeatable: true, reply };
+}
+
+/** A write whose reply says only that it was done. */
+export function writeCommand(
+  name: string,
+  group: number,
+  id: number,
+  { repeatable }: { repeatable: boolean },
+): Command<object> {
+  return { name, group, id, op: 'write', repeatable, reply: emptyReply };
+}
+
 /** cbor-x gives a bigint for every 8-byte integer, however small. */
 export const integer = z.preprocess((value) => (typeof value === 'bigint' ? Number(value) : value), z.int());
 export const unsigned = integer.pipe(z.int().nonnegative());
+/** For counters of up to 64 bits: a bigint only where a number would lose digits. */
+export const wideInteger = z.union([integer, z.bigint()]);
+export const byteString = z.instanceof(Uint8Array);
 export const emptyReply = z.object({});
 
 const groupError = z.object({ group: unsigned, rc: integer });

@@ -1,6 +1,7 @@
 import { Encoder } from 'cbor-x';
 import { asBuffer, toHex } from '../bytes.js';
 import { MeshDfuError, messageOf } from '../errors.js';
+import { joinChunkedStrings } from './chunked-strings.js';
 
 export const HEADER_SIZE = 8;
 const MAX_BODY_SIZE = 0xffff;
@@ -86,6 +87,11 @@ export function badReply(packet: Uint8Array, problem: string): MeshDfuError {
   );
 }
 
+/** Throws for anything but one whole CBOR item. */
+export function decodeCbor(bytes: Uint8Array): unknown {
+  return cbor.decode(joinChunkedStrings(bytes));
+}
+
 /** The packet's CBOR map. Byte strings in it share no memory with `packet`. */
 export function decodeBody(packet: Uint8Array): Body {
   const header = decodeHeader(packet);
@@ -95,7 +101,7 @@ export function decodeBody(packet: Uint8Array): Body {
   const majorType = (payload[0] as number) >> 5;
   if (majorType !== 5) throw badReply(packet, 'its body is no CBOR map');
   try {
-    return cbor.decode(payload);
+    return decodeCbor(payload) as Body;
   } catch (error) {
     throw badReply(packet, `bad CBOR: ${messageOf(error).slice(0, 80)}`);
   }

@@ -1,9 +1,30 @@
 import { MeshDfuError } from '../errors.js';
 
-export const groups = { os: 0, image: 1, shell: 9, basic: 63 } as const;
+export const groups = {
+  os: 0,
+  image: 1,
+  stat: 2,
+  settings: 3,
+  log: 4,
+  crash: 5,
+  run: 7,
+  fs: 8,
+  shell: 9,
+  enumeration: 10,
+  basic: 63,
+} as const;
 
 /** The general return codes that the client acts on. */
-export const returnCodes = { noMemory: 2, corrupt: 9, busy: 10, tooOld: 12, tooNew: 13 } as const;
+export const returnCodes = {
+  noMemory: 2,
+  noSuchEntry: 5,
+  notSupported: 8,
+  corrupt: 9,
+  busy: 10,
+  accessDenied: 11,
+  tooOld: 12,
+  tooNew: 13,
+} as const;
 
 type Meaning = readonly [code: string, words: string, hint?: string];
 
@@ -12,6 +33,11 @@ const FREE_THE_SLOT =
   'Restart the device if an image is pending, and confirm the running image if it is on trial.';
 const USE_SIGNED_IMAGE = 'Use the signed image that was built for this device.';
 const FLASH_FAULT = "Restart the device and try again. If it persists, check the device's flash layout.";
+
+const LIST_STATISTICS = 'See the names with "meshdfu stat list".';
+const CHECK_SETTING = 'Give the full name, such as "app/level".';
+const CHECK_PATH = 'Give the full path with its mount point, such as /lfs/notes.txt.';
+const CHECK_VOLUME = "Check the device's file system, and that it has room.";
 
 const generalMeanings: Record<number, Meaning> = {
   1: ['device-error', 'it gave no reason'],
@@ -35,9 +61,13 @@ const generalMeanings: Record<number, Meaning> = {
 
 const groupMeanings: Record<number, Record<number, Meaning>> = {
   [groups.os]: {
-    2: ['bad-format', 'the format string is invalid'],
+    2: [
+      'bad-format',
+      'the format string is invalid',
+      'Use letters of "snrvbmpio" that the build has, or "a".',
+    ],
     3: ['no-answer-to-query', 'the query has no answer'],
-    4: ['clock-not-set', 'its clock is not set'],
+    4: ['clock-not-set', 'its clock is not set', 'Set it with "meshdfu datetime now".'],
     5: ['clock-failed', 'the clock command failed'],
     6: ['no-valid-value', 'the query has no valid value'],
   },
@@ -75,6 +105,52 @@ const groupMeanings: Record<number, Record<number, Meaning>> = {
     32: ['confirm-denied', 'only the running image may be confirmed', 'Test the image and restart first.'],
     33: ['image-is-active', 'the running image cannot be tested', 'Give the hash of the other slot.'],
     34: ['active-slot-unknown', 'it does not know which slot is running'],
+  },
+  [groups.stat]: {
+    2: ['no-such-statistics', 'it has no such statistics group', LIST_STATISTICS],
+    3: ['no-such-statistics', 'it has no statistics of that name', LIST_STATISTICS],
+    4: ['bad-counter-size', 'the counters have a size that it cannot report'],
+    5: ['statistics-aborted', 'reading the counters was broken off', 'Try again.'],
+  },
+  [groups.settings]: {
+    2: ['setting-name-too-long', 'the name is too long', CHECK_SETTING],
+    3: ['no-such-setting', 'there is no such setting', CHECK_SETTING],
+    4: ['setting-unreadable', 'the setting cannot be read'],
+    5: ['no-such-setting', 'no setting starts with that name', CHECK_SETTING],
+    6: ['setting-unwritable', 'the setting cannot be written'],
+    7: ['setting-undeletable', 'the setting cannot be deleted'],
+    8: ['setting-unsavable', 'the setting cannot be saved'],
+  },
+  [groups.fs]: {
+    2: ['bad-file-name', 'the file name is invalid', CHECK_PATH],
+    3: ['no-such-file', 'there is no such file', CHECK_PATH],
+    4: ['is-a-folder', 'that is a folder', CHECK_PATH],
+    5: ['file-system-failed', 'the file could not be opened', CHECK_VOLUME],
+    6: ['file-system-failed', 'seeking in the file failed', CHECK_VOLUME],
+    7: ['file-system-failed', 'the file could not be read', CHECK_VOLUME],
+    8: ['file-system-failed', 'the file could not be emptied', CHECK_VOLUME],
+    9: ['file-system-failed', 'the file could not be deleted', CHECK_VOLUME],
+    10: ['file-system-failed', 'the file could not be written', CHECK_VOLUME],
+    11: ['wrong-file-offset', 'the data does not follow on what it has', 'Let one client upload at a time.'],
+    12: [
+      'offset-past-end',
+      'the offset lies past the end of the file',
+      'See its size with "meshdfu fs stat".',
+    ],
+    13: ['unknown-hash-type', 'it lacks that kind of hash', 'See its kinds with "meshdfu fs hash-types".'],
+    14: ['no-mount-point', 'nothing is mounted there', CHECK_PATH],
+    15: ['read-only', 'the file system is read-only', 'Use a path on another mount point.'],
+    16: ['file-empty', 'the file is empty', 'An empty file has no hash on the device.'],
+  },
+  [groups.enumeration]: {
+    2: ['too-many-groups', 'too many groups were asked for'],
+    3: ['no-memory', 'it is out of memory', 'Wait a moment and try again.'],
+    4: ['no-such-entry', 'it has fewer groups than that'],
+  },
+  [groups.basic]: {
+    2: ['flash-failed', 'the storage partition could not be opened', FLASH_FAULT],
+    3: ['flash-failed', 'the flash layout could not be read', FLASH_FAULT],
+    4: ['flash-failed', 'the storage partition could not be erased', FLASH_FAULT],
   },
   [groups.shell]: {
     2: ['command-too-long', 'the command line is too long', 'Split it into shorter commands.'],

@@ -44,20 +44,24 @@ export function echo(client: SmpClient, text: string, options?: RequestOptions):
 export interface ResetOptions extends RequestOptions {
   /** Asks an application that objects to yield. */
   force?: boolean;
+  /** 1 restarts into the bootloader, on builds that support it. */
+  bootMode?: number;
 }
 
 /** A device may restart before its reply leaves, so silence is reported and not thrown. */
-export async function reset(
-  client: SmpClient,
-  options: ResetOptions = {},
-): Promise<{ acknowledged: boolean }> {
+export async function acknowledgementOf(request: Promise<unknown>): Promise<{ acknowledged: boolean }> {
   try {
-    await client.request(resetCommand, { force: options.force || undefined }, options);
+    await request;
     return { acknowledged: true };
   } catch (error) {
     if (isUnanswered(error)) return { acknowledged: false };
     throw error;
   }
+}
+
+export function reset(client: SmpClient, options: ResetOptions = {}): Promise<{ acknowledged: boolean }> {
+  const body = { force: options.force || undefined, boot_mode: options.bootMode };
+  return acknowledgementOf(client.request(resetCommand, body, options));
 }
 
 /** Cautious figures stand in when the device will not tell. `client.buffers()` keeps the answer. */
