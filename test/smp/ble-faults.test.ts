@@ -10,9 +10,12 @@ import { smpCharacteristicUuid, smpServiceUuid } from '../../src/smp/transports/
 import { sharedAdapter } from '../../src/smp/transports/ble/noble-adapter.js';
 import { openNobleCentral } from '../../src/smp/transports/ble/noble-central.js';
 import { findDevice } from '../../src/smp/transports/ble/search.js';
+import { connectVirtualHci, hciSocketOn } from '../../src/smp/transports/ble/virtual-hci.js';
 import { bleConnector } from '../../src/smp/transports/ble.js';
 import {
+  clientOn,
   closedLater,
+  expectUpload,
   impatientClock,
   liveDevice,
   recorder,
@@ -26,80 +29,117 @@ const failWith = (code) => {
   throw Object.assign(new Error(code), { code });
 };
 
-describe.skipIf(lacks('@abandonware/noble', hciSocketPackage))('an adapter that cannot be used', () => {
-  /** Plays the kernel's side of the native socket. */
-  class KernelSocket extends EventEmitter {
-    bindRaw() {}
-    start() {}
-    setFilter() {}
-    write() {}
-    isDevUp() {
-      return true;
+const otherSocketPackage = '@stoprocent/bluetooth-hci-socket';
+
+describe.skipIf(lacks('@abandonware/noble', '@abandonware/bleno', hciSocketPackage, otherSocketPackage))(
+  'an adapter that cannot be used',
+  () => {
+    /** Plays the kernel's side of the native socket. */
+    class KernelSocket extends EventEmitter {
+      bindRaw() {}
+      start() {}
+      setFilter() {}
+      write() {}
+      isDevUp() {
+        return true;
+      }
     }
-  }
-  let adapters = 0;
+    let adapters = 0;
 
-  function connectThrough(exportsOfPackage, options) {
-    stubEnv('MESHDFU_VIRTUAL_HCI', '');
-    const require = createRequire(import.meta.url);
-    const id = require.resolve(hciSocketPackage);
-    require.cache[id] = Object.defineProperty({ id, loaded: true }, 'exports', { get: exportsOfPackage });
-    onTestFinished(() => {
-      delete require.cache[id];
+    const absent = () => failWith('MODULE_NOT_FOUND');
+
+    function standIn(name, exportsOfPackage) {
+      const require = createRequire(import.meta.url);
+      const id = require.resolve(name);
+      require.cache[id] = Object.defineProperty({ id, loaded: true }, 'exports', { get: exportsOfPackage });
+      onTestFinished(() => {
+        delete require.cache[id];
+      });
+    }
+
+    /** Both forks' native packages are replaced, so that no real adapter is ever opened. */
+    function connectorThrough(exportsOfPackage, options, otherSocketClass = absent) {
+      stubEnv('MESHDFU_VIRTUAL_HCI', '');
+      standIn(hciSocketPackage, exportsOfPackage);
+      standIn(otherSocketPackage, () => ({ loadDriver: otherSocketClass }));
+      return bleConnector({ name: 'Any', adapter: adapters++ }, options);
+    }
+
+    const connectThrough = (...args) => connectorThrough(...args)(recorder());
+
+    const socketWith = (methods) => () => {
+      class Socket extends KernelSocket {}
+      Object.assign(Socket.prototype, methods);
+      return Socket;
+    };
+    const oldVersion = Buffer.from('040e0c01011000040000040a000000', 'hex');
+
+    it.each([
+      ['ble-module-missing', () => failWith('MODULE_NOT_FOUND')],
+      ['ble-module-missing', () => failWith('ERR_DLOPEN_FAILED')],
+      [
+        'ble-no-kernel-support',
+        () =>
+          class {
+            socket = failWith('EAFNOSUPPORT');
+          },
+      ],
+      ['ble-no-adapter', socketWith({ bindRaw: () => failWith('ENODEV') })],
+      ['ble-adapter-off', socketWith({ isDevUp: () => false })],
+      [
+        'ble-no-permission',
+        socketWith({
+          write() {
+            this.emit('error', { code: 'EPERM' });
+          },
+        }),
+      ],
+      [
+        'ble-adapter-unsupported',
+        socketWith({
+          start() {
+            setImmediate(() => this.emit('data', oldVersion));
+          },
+        }),
+      ],
+      ['ble-unavailable', socketWith({ bindRaw: () => failWith('EIO') })],
+    ])('gives %s, and prints nothing', async (code, exportsOfPackage) => {
+      const log = vi.spyOn(console, 'log');
+      onTestFinished(() => log.mockRestore());
+      await expect(connectThrough(exportsOfPackage)).rejects.toMatchObject({ code, kind: 'link' });
+      expect(log).not.toHaveBeenCalled();
     });
-    return bleConnector({ name: 'Any', adapter: adapters++ }, options)(recorder());
-  }
 
-  const socketWith = (methods) => () => {
-    class Socket extends KernelSocket {}
-    Object.assign(Socket.prototype, methods);
-    return Socket;
-  };
-  const oldVersion = Buffer.from('040e0c01011000040000040a000000', 'hex');
+    it('falls back on the fork that needs no compiler', async () => {
+      const hub = useVirtualHci();
+      const device = liveDevice();
+      closedLater(await serveBle(device, { name: 'Any' }));
+      const socketClass = hciSocketOn(await connectVirtualHci(hub));
+      await expectUpload(clientOn(connectorThrough(absent, {}, () => socketClass)), device, 10_000);
+    });
 
-  it.each([
-    ['ble-module-missing', () => failWith('MODULE_NOT_FOUND')],
-    ['ble-module-missing', () => failWith('ERR_DLOPEN_FAILED')],
-    [
-      'ble-no-kernel-support',
-      () =>
-        class {
-          socket = failWith('EAFNOSUPPORT');
+    it.each([
+      ['ble-no-kernel-support', 'Address family not supported by protocol'],
+      ['ble-no-permission', 'Operation not permitted'],
+    ])('gives %s on that fork too', async (code, text) => {
+      const socketClass = socketWith({
+        bindRaw() {
+          this.emit('error', Object.assign(new Error(text), { syscall: 'socket creation failed' }));
         },
-    ],
-    ['ble-no-adapter', socketWith({ bindRaw: () => failWith('ENODEV') })],
-    ['ble-adapter-off', socketWith({ isDevUp: () => false })],
-    [
-      'ble-no-permission',
-      socketWith({
-        write() {
-          this.emit('error', { code: 'EPERM' });
-        },
-      }),
-    ],
-    [
-      'ble-adapter-unsupported',
-      socketWith({
-        start() {
-          setImmediate(() => this.emit('data', oldVersion));
-        },
-      }),
-    ],
-    ['ble-unavailable', socketWith({ bindRaw: () => failWith('EIO') })],
-  ])('gives %s, and prints nothing', async (code, exportsOfPackage) => {
-    const log = vi.spyOn(console, 'log');
-    onTestFinished(() => log.mockRestore());
-    await expect(connectThrough(exportsOfPackage)).rejects.toMatchObject({ code, kind: 'link' });
-    expect(log).not.toHaveBeenCalled();
-  });
+      });
+      const exitListeners = process.listenerCount('exit');
+      await expect(connectThrough(absent, {}, socketClass)).rejects.toMatchObject({ code });
+      expect(process.listenerCount('exit')).toBe(exitListeners);
+    });
 
-  it('gives up on one that stays silent', async () => {
-    const clock = impatientClock(1000);
-    const outcome = connectThrough(socketWith({}), { clock }).catch((error) => error.code);
-    await clock.expire();
-    expect(await outcome).toBe('ble-adapter-stalled');
-  });
-});
+    it('gives up on one that stays silent', async () => {
+      const clock = impatientClock(1000);
+      const outcome = connectThrough(socketWith({}), { clock }).catch((error) => error.code);
+      await clock.expire();
+      expect(await outcome).toBe('ble-adapter-stalled');
+    });
+  },
+);
 
 describe.skipIf(lacksBle())('an awkward device', () => {
   /** A bleno for the test to bend. `gatt` is its attribute server. */
@@ -124,6 +164,12 @@ describe.skipIf(lacksBle())('an awkward device', () => {
   it('has no SMP service', async () => {
     const { connect } = await oddDevice({ hasSmp: false });
     await expect(connect()).rejects.toMatchObject({ code: 'ble-no-smp-service' });
+  });
+
+  it('takes no writes with response', async () => {
+    const { bleno } = await oddDevice();
+    const connector = bleConnector({ address: bleno.address, writeWithResponse: true });
+    await expect(connector(recorder())).rejects.toMatchObject({ code: 'ble-no-write-response' });
   });
 
   it('shares its name with one that advertises SMP, which is preferred', async () => {
@@ -177,7 +223,7 @@ describe.skipIf(lacksBle())('an awkward device', () => {
     const device = liveDevice();
     const { address } = closedLater(await serveBle(device));
     const clock = impatientClock(10_000);
-    const central = await openNobleCentral(undefined, { clock, logger: silentLogger });
+    const central = await openNobleCentral({}, { clock, logger: silentLogger });
     await findDevice(central, { address }, systemClock);
     device.powerOff();
     await new Promise((resolve) => setTimeout(resolve, 50));

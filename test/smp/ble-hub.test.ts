@@ -6,9 +6,10 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { systemClock } from '../../src/clock.js';
 import { hostHub, joinHub } from '../../src/sim/links/ble/hub.js';
-import { piecesOf } from '../../src/smp/transports/ble/central.js';
 import { PacketCollector } from '../../src/smp/transports/ble/collector.js';
 import { connectVirtualHci, readH4 } from '../../src/smp/transports/ble/virtual-hci.js';
+import { smpPacketSize } from '../../src/smp/transports/message-format.js';
+import { piecesOf } from '../../src/smp/transports/pieces.js';
 import { closedLater, useVirtualHci } from '../support/links.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
@@ -25,7 +26,7 @@ describe('packets in pieces', () => {
         fc.array(smpPacket, { maxLength: 4 }),
         fc.integer({ min: 20, max: 253 }),
         (packets, size) => {
-          const collector = new PacketCollector(() => true);
+          const collector = new PacketCollector(smpPacketSize);
           const pieces = packets.flatMap((packet) => [...piecesOf(packet, size)]);
           expect(pieces.map((piece) => collector.add(piece)).filter(Boolean)).toEqual(packets);
         },
@@ -34,7 +35,9 @@ describe('packets in pieces', () => {
   });
 
   it('are dropped when they are too short, too long or unwanted', () => {
-    const collector = new PacketCollector((_firstByte, size) => size < 100);
+    const collector = new PacketCollector((piece) =>
+      smpPacketSize(piece) < 100 ? smpPacketSize(piece) : undefined,
+    );
     for (const piece of ['0300', '0300000100000000a0a0', '0300ffff00000000a0']) {
       expect(collector.add(hex(piece))).toBeUndefined();
     }

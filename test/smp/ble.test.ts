@@ -137,6 +137,23 @@ describe.skipIf(lacksBle())('noble and bleno on the virtual controller', () => {
     }
   });
 
+  it('writes with response, and in pieces that fit a lower MTU', async () => {
+    useVirtualHci();
+    const { device, server } = await serve();
+    const client = clientOn(bleConnector({ address: server.address, writeWithResponse: true, mtu: 100 }));
+    await expectUpload(client, device, 5000);
+    expect((await client.transport()).unfragmentedSize).toBe(97);
+  });
+
+  it('searches no longer than conn_timeout', async () => {
+    useVirtualHci();
+    await serve();
+    const connector = bleConnector({ name: 'Nobody', connectTimeoutMs: 50 });
+    await expect(connector(recorder(), AbortSignal.timeout(9000))).rejects.toMatchObject({
+      code: 'ble-not-found',
+    });
+  });
+
   it('works with HCI_CHANNEL_USER set', async () => {
     useVirtualHci();
     stubEnv('HCI_CHANNEL_USER', '1');

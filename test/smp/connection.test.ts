@@ -4,12 +4,13 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { withClient } from '../../src/cli/connection.js';
 import { silentLogger } from '../../src/logger.js';
-import { resolveConnection } from '../../src/smp/connection.js';
+import { checkConnection, resolveConnection } from '../../src/smp/connection.js';
 import { echo } from '../../src/smp/groups/os.js';
 import { scratchFolder } from '../support/cli.js';
 
 const resolve = (flags, home = scratchFolder()) => resolveConnection(flags, home);
 const inputError = (code) => expect.objectContaining({ kind: 'input', code });
+const oic = { resource: '/omgr' };
 
 test.each([
   ['serial:/dev/ttyACM0', { type: 'serial', path: '/dev/ttyACM0' }],
@@ -21,6 +22,15 @@ test.each([
   ['udp:fe80::1%eth0', { type: 'udp', host: 'fe80::1%eth0', port: 1337 }],
   ['ble:Hall, east=2', { type: 'ble', name: 'Hall, east=2' }],
   ['ble:C0:11:22:33:44:FF', { type: 'ble', address: 'c0:11:22:33:44:ff' }],
+  ['serial:COM3,raw=true', { type: 'serial', path: 'COM3', raw: true }],
+  ['OIC_UDP:board', { type: 'udp', host: 'board', port: 5683, oic }],
+  ['oic_serial:COM3', { type: 'serial', path: 'COM3', oic }],
+  ['oic_ble:Z', { type: 'ble', name: 'Z', oic }],
+  ['bhd:COM3,Hall, east=2', { type: 'ble', name: 'Hall, east=2', controller: { path: 'COM3' } }],
+  [
+    'oic_bhd:COM3,c0:11:22:33:44:ff',
+    { type: 'ble', address: 'c0:11:22:33:44:ff', controller: { path: 'COM3' }, oic },
+  ],
 ])('-c %s', (conn, connection) => {
   expect(resolve({ conn })).toEqual(connection);
 });
@@ -29,14 +39,67 @@ test.each([
   [
     'serial',
     'dev=/dev/ttyUSB0, baud=9600, mtu=512',
-    { type: 'serial', path: '/dev/ttyUSB0', baudRate: 9600 },
+    { type: 'serial', path: '/dev/ttyUSB0', baudRate: 9600, mtu: 512 },
   ],
   ['serial', 'COM3', { type: 'serial', path: 'COM3' }],
   ['udp', '[192.0.2.1]:1337', { type: 'udp', host: '192.0.2.1', port: 1337 }],
   ['ble', 'ctlr_name=hci1, peer_id=c0:11:22:33:44:55, peer_name=Z', { type: 'ble', name: 'Z', adapter: 1 }],
   ['BLE', 'peer_id=c0:11:22:33:44:55', { type: 'ble', address: 'c0:11:22:33:44:55' }],
+  [
+    'ble',
+    'peer_name=Z,own_addr_type=random,conn_timeout=2.5',
+    { type: 'ble', name: 'Z', connectTimeoutMs: 2500 },
+  ],
+  [
+    'bhd',
+    'peer_addr=0b:0a:0b:0a:0b:0a,peer_addr_type=rpa_rnd,own_addr=C1:02:03:04:05:06,own_addr_type=random,bhd_path=/opt/blehostd,ctlr_path=COM3',
+    {
+      type: 'ble',
+      address: '0b:0a:0b:0a:0b:0a',
+      controller: { path: 'COM3', ownAddress: 'c1:02:03:04:05:06' },
+    },
+  ],
+  [
+    'oic_bhd',
+    'peer_name=Z,own_addr_type=public,ctlr_path=COM3,baud=115200',
+    { type: 'ble', name: 'Z', controller: { path: 'COM3', baudRate: 115_200, ownAddress: 'public' }, oic },
+  ],
 ])('--conntype %s --connstring %s', (conntype, connstring, connection) => {
   expect(resolve({ conntype, connstring })).toEqual(connection);
+});
+
+test.each([
+  [
+    { conntype: 'ble', name: 'Z' },
+    { type: 'ble', name: 'Z' },
+  ],
+  [
+    { conn: 'oic_ble:c0:11:22:33:44:55', name: 'Z' },
+    { type: 'ble', name: 'Z', oic },
+  ],
+  [
+    { conn: 'ble:Z', writeRsp: true, mtuOvrd: 185 },
+    { type: 'ble', name: 'Z', writeWithResponse: true, mtu: 185 },
+  ],
+  [
+    { conn: 'ble:Z', mtuOvrd: 0, ompres: '/x' },
+    { type: 'ble', name: 'Z' },
+  ],
+  [
+    { conn: 'serial:COM3,baud=300', connextra: 'baud=9600', name: 'Z' },
+    { type: 'serial', path: 'COM3', baudRate: 9600 },
+  ],
+  [
+    { conn: 'oic_serial:COM3', ompres: '/a/b' },
+    { type: 'serial', path: 'COM3', oic: { resource: '/a/b' } },
+  ],
+])('the flags %j', (flags, connection) => {
+  expect(resolve(flags)).toEqual(connection);
+});
+
+test('a profile may leave the peer to --name, but not hold a wrong setting', () => {
+  expect(() => checkConnection('oic_ble', '')).not.toThrow();
+  expect(() => checkConnection('ble', 'peer=Z')).toThrow(inputError('bad-connection'));
 });
 
 test('-i chooses the adapter', () => {
@@ -48,7 +111,16 @@ test.each([
     conn,
   })),
   ...['udp:', 'udp:host:0', 'udp:host:65536', 'udp:[::1', 'ble:', '/dev/ttyACM0'].map((conn) => ({ conn })),
-  { conntype: 'oic_udp', connstring: 'host' },
+  { conntype: 'oic_mtech', connstring: 'host' },
+  { conntype: 'bhd', connstring: 'peer_name=Z' },
+  { conn: 'bhd:COM3' },
+  { conn: 'bhd:COM3,Z', connextra: 'own_addr=12' },
+  { conn: 'bhd:COM3,Z', connextra: 'peer_addr_type=odd' },
+  { conn: 'ble:Z', connextra: 'conn_timeout=soon' },
+  { conn: 'ble:Z', mtuOvrd: 22 },
+  { conn: 'udp:host', connextra: 'baud=1' },
+  { conn: 'oic_udp:host', ompres: '/' },
+  { conn: 'oic_serial:COM3,raw=true' },
   { conntype: 'ble', connstring: 'peer_id=12' },
   { conn: 'udp:host', connstring: 'other' },
 ])('%j is refused', (flags) => {
@@ -59,14 +131,14 @@ test('any text gives a connection or an input error', () => {
   const home = scratchFolder();
   const texts = fc.string({ unit: fc.constantFrom(...'ab1:,=[]% .', 'baud', 'dev', '::1') });
   fc.assert(
-    fc.property(fc.constantFrom('serial', 'udp', 'ble'), texts, (type, text) => {
+    fc.property(fc.constantFrom('serial', 'udp', 'ble', 'bhd', 'oic_udp'), texts, (type, text) => {
       let outcome;
       try {
         outcome = resolve({ conn: `${type}:${text}` }, home).type;
       } catch (error) {
         outcome = error.code;
       }
-      expect([type, 'bad-connection']).toContain(outcome);
+      expect([type.replace('oic_', '').replace('bhd', 'ble'), 'bad-connection']).toContain(outcome);
     }),
     { numRuns: 500 },
   );

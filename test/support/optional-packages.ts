@@ -19,4 +19,5 @@ export function lacks(...names) {
 
 // npm drops these two when it cannot run their build, for want of a compiler, make or Python.
 export const lacksBle = () => lacks('@abandonware/noble', '@abandonware/bleno');
+export const lacksBhd = () => lacks('@stoprocent/noble', '@abandonware/bleno', '@lydell/node-pty');
 export const lacksPty = () => lacks('@lydell/node-pty');

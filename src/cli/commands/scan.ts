@@ -8,6 +8,8 @@ import { table } from '../output.js';
 interface ScanOptions {
   serial?: boolean;
   ble?: boolean;
+  /** The port of an HCI controller. */
+  bhd?: string;
   /** Seconds. */
   duration: number;
 }
@@ -25,18 +27,23 @@ async function findPorts(): Promise<Listing<SerialPortInfo>['devices']> {
 
 async function findAdvertisers(
   context: CommandContext,
-  seconds: number,
+  { duration: seconds, bhd }: ScanOptions,
 ): Promise<Listing<Advertiser>['devices']> {
+  const { parseMcumgrConnection } = await import('../../smp/connection-string.js');
+  const radio = bhd === undefined ? undefined : parseMcumgrConnection('bhd', bhd);
+  const controller = radio?.type === 'ble' ? radio.controller : undefined;
   const settings = {
     durationMs: seconds * 1000,
     adapter: context.options.hci,
+    controller,
     signal: context.interruption(),
   };
   const { scanBle } = await import('../../smp/transports/ble.js');
   context.output.note(`Listening for Bluetooth devices for ${seconds} s...`);
   const advertisers = await scanBle(settings, { logger: await context.logger() });
+  const prefix = controller ? `bhd:${controller.path},` : 'ble:';
   // By address, since names are shared, and are chosen by whoever is nearby.
-  return advertisers.map((advertiser) => ({ connection: `ble:${advertiser.address}`, ...advertiser }));
+  return advertisers.map((advertiser) => ({ connection: prefix + advertiser.address, ...advertiser }));
 }
 
 /** Beside another listing, a failure is part of the result; alone, it is the command's error. */
@@ -68,10 +75,11 @@ function section<Device>(
 }
 
 async function scan(context: CommandContext, options: ScanOptions): Promise<void> {
-  const isAlone = Boolean(options.serial) !== Boolean(options.ble);
+  const wantsBle = Boolean(options.ble) || options.bhd !== undefined;
+  const isAlone = Boolean(options.serial) !== wantsBle;
   const [serial, ble] = await Promise.all([
     !isAlone || options.serial ? listing<SerialPortInfo>(findPorts(), isAlone) : null,
-    !isAlone || options.ble ? listing<Advertiser>(findAdvertisers(context, options.duration), isAlone) : null,
+    !isAlone || wantsBle ? listing<Advertiser>(findAdvertisers(context, options), isAlone) : null,
   ]);
   const sections = [
     ...section('Serial ports', serial, {
@@ -95,6 +103,7 @@ export const registerScan: RegisterCommands = (program, context) => {
     .description('list serial ports and advertising Bluetooth devices')
     .option('--serial', 'list only serial ports')
     .option('--ble', 'list only Bluetooth devices')
+    .option('--bhd <port[,baud=N]>', 'list those that the HCI controller on this serial port hears')
     .option('-d, --duration <seconds>', 'how long to listen for Bluetooth devices', decimal(0.1, 600), 3)
     .addHelpText('after', '\nExample:\n  meshdfu scan --ble --duration 10')
     .action((options: ScanOptions) => scan(context, options));

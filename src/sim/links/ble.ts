@@ -2,18 +2,26 @@ import { asBuffer } from '../../bytes.js';
 import { type Clock, systemClock } from '../../clock.js';
 import { MeshDfuError } from '../../errors.js';
 import { type Logger, silentLogger } from '../../logger.js';
-import { piecesOf, smpCharacteristicUuid, smpServiceUuid } from '../../smp/transports/ble/central.js';
+import { type GattProfile, smpProfile } from '../../smp/transports/ble/central.js';
 import { PacketCollector } from '../../smp/transports/ble/collector.js';
 import { virtualHciPath } from '../../smp/transports/ble/virtual-hci.js';
+import { piecesOf } from '../../smp/transports/pieces.js';
 import type { EndpointServer, SmpEndpoint } from '../endpoint.js';
 import { joinHub } from './ble/hub.js';
-import { type CharacteristicOptions, type Peripheral, startPeripheral } from './ble/peripheral.js';
+import {
+  type CharacteristicHandlers,
+  type CharacteristicOptions,
+  type Peripheral,
+  startPeripheral,
+} from './ble/peripheral.js';
 
 export interface BleOptions {
   /** "Mesh DFU Distributor" unless given. */
   name?: string;
   /** Whether a request may span several writes, as in Nordic's sample. True unless given. */
   reassembly?: boolean;
+  /** The service that carries the endpoint's messages: SMP's unless given. */
+  profile?: GattProfile;
   /** Demands an encrypted link, which the virtual controller never grants. */
   pairing?: boolean;
   /** The virtual controller's socket: MESHDFU_VIRTUAL_HCI unless given. With neither, the real adapter is used. */
@@ -29,18 +37,20 @@ export interface BleServer extends EndpointServer {
 /** What is left of a scan response after the field's own header. */
 const maxNameBytes = 29;
 
-function smpCharacteristic(
+const attSuccess = 0;
+
+function characteristicsOf(
   endpoint: SmpEndpoint,
+  profile: GattProfile,
   { reassembly = true, pairing }: BleOptions,
-): CharacteristicOptions {
-  const properties = ['writeWithoutResponse', 'notify'];
+): CharacteristicOptions[] {
   const fits = (size: number): boolean => size <= endpoint.buffers.size;
-  const requests = new PacketCollector((_firstByte, size) => fits(size));
+  const requests = new PacketCollector((piece) => {
+    const size = profile.messageSize(piece);
+    return size !== undefined && fits(size) ? size : undefined;
+  });
   let subscriber: { size: number; notify(piece: Buffer): void } | undefined;
-  return {
-    uuid: smpCharacteristicUuid,
-    properties,
-    secure: pairing ? properties : [],
+  const handlers: CharacteristicHandlers = {
     onSubscribe(size, notify) {
       subscriber = { size, notify };
     },
@@ -48,7 +58,8 @@ function smpCharacteristic(
       subscriber = undefined;
       requests.reset();
     },
-    onWriteRequest(piece) {
+    onWriteRequest(piece, _offset, _withoutResponse, respond) {
+      respond(attSuccess);
       const request = reassembly ? requests.add(piece) : piece;
       if (!request || !fits(request.length)) return;
       const asker = subscriber;
@@ -59,6 +70,13 @@ function smpCharacteristic(
       });
     },
   };
+  return [...new Set([profile.requests, profile.replies])].map((uuid) => {
+    const properties = [
+      ...(uuid === profile.requests ? ['write', 'writeWithoutResponse'] : []),
+      ...(uuid === profile.replies ? ['notify'] : []),
+    ];
+    return { uuid, properties, secure: pairing ? properties : [], ...handlers };
+  });
 }
 
 /** Keeps the peripheral silent while the device is down. Returns a function that stops doing so. */
@@ -83,7 +101,7 @@ function followPower(endpoint: SmpEndpoint, peripheral: Peripheral, advertise: (
 /** Serves a device through bleno. On a virtual controller, the first server also hosts the hub for all others. */
 export async function serveBle(endpoint: SmpEndpoint, options: BleOptions = {}): Promise<BleServer> {
   const { name = 'Mesh DFU Distributor', virtualHci = virtualHciPath() } = options;
-  const { clock = systemClock, logger = silentLogger } = options;
+  const { clock = systemClock, logger = silentLogger, profile = smpProfile } = options;
   if (name === '' || Buffer.byteLength(name) > maxNameBytes) {
     throw new MeshDfuError(
       'input',
@@ -107,13 +125,15 @@ export async function serveBle(endpoint: SmpEndpoint, options: BleOptions = {}):
     undo.push(peripheral.stop, peripheral.fallSilent);
 
     const { bleno } = peripheral;
-    const characteristics = [new bleno.Characteristic(smpCharacteristic(endpoint, options))];
-    bleno.setServices([new bleno.PrimaryService({ uuid: smpServiceUuid, characteristics })]);
-    await peripheral.advertise(name, smpServiceUuid);
+    const characteristics = characteristicsOf(endpoint, profile, options).map(
+      (each) => new bleno.Characteristic(each),
+    );
+    bleno.setServices([new bleno.PrimaryService({ uuid: profile.service, characteristics })]);
+    await peripheral.advertise(name, profile.service);
     undo.push(
       followPower(endpoint, peripheral, () => {
         peripheral
-          .advertise(name, smpServiceUuid)
+          .advertise(name, profile.service)
           .catch((err: unknown) => logger.debug({ err }, 'advertising was not confirmed'));
       }),
     );

@@ -2,24 +2,18 @@ import { type Clock, systemClock } from '../../clock.js';
 import { MeshDfuError } from '../../errors.js';
 import { type Logger, silentLogger } from '../../logger.js';
 import type { Connector, Transport } from '../transport.js';
-import { type Advertiser, piecesOf, type SmpChannel } from './ble/central.js';
+import { type Advertiser, type GattProfile, type SmpChannel, smpProfile } from './ble/central.js';
 import { PacketCollector } from './ble/collector.js';
 import { openNobleCentral } from './ble/noble-central.js';
 import { findDevice, scanFor } from './ble/search.js';
+import type { BleSettings, Radio } from './ble/settings.js';
+import { piecesOf } from './pieces.js';
 
 export type { Advertiser } from './ble/central.js';
+export type { BleSettings } from './ble/settings.js';
 
-export interface BleSettings {
-  /** The advertised name, in any letter case. Not used when there is an address. */
-  name?: string;
-  address?: string;
-  /** The n of hciN. The first adapter that is on, unless given. */
-  adapter?: number;
-}
-
-export interface BleScanSettings {
+export interface BleScanSettings extends Radio {
   durationMs: number;
-  adapter?: number;
   /** Ends the scan early, with what has been heard so far. */
   signal?: AbortSignal;
 }
@@ -29,13 +23,10 @@ interface Surroundings {
   logger?: Logger;
 }
 
-/** Reserved bits clear, and an operation of 1 or 3. */
-const startsReply = (firstByte: number): boolean => (firstByte & 0xe5) === 0x01;
-
-function transportOn(channel: SmpChannel, replies: PacketCollector): Transport {
+function transportOn(channel: SmpChannel, replies: PacketCollector, profile: GattProfile): Transport {
   let writing: Promise<void> = Promise.resolve();
   return {
-    unfragmentedSize: channel.writeSize,
+    unfragmentedSize: profile.alwaysJoinsWrites ? undefined : channel.writeSize,
     maxPacketSize: (buffers) => buffers.size,
     send(packet) {
       // One packet after the other: the device could not tell their pieces apart.
@@ -53,9 +44,14 @@ function transportOn(channel: SmpChannel, replies: PacketCollector): Transport {
 
 /** SMP over Bluetooth LE. A reconnect goes to the same device, never to another of that name. */
 export function bleConnector(
-  { name, address, adapter }: BleSettings,
-  { clock = systemClock, logger = silentLogger }: Surroundings = {},
+  settings: BleSettings,
+  {
+    clock = systemClock,
+    logger = silentLogger,
+    profile = smpProfile,
+  }: Surroundings & { profile?: GattProfile } = {},
 ): Connector {
+  const { name, address, connectTimeoutMs, writeWithResponse, mtu } = settings;
   let knownAddress = address;
   return async (listener, signal) => {
     if (!name && !address) {
@@ -66,32 +62,41 @@ export function bleConnector(
         'Give "-c ble:NAME" or "-c ble:ADDRESS". "meshdfu scan --ble" lists the devices nearby.',
       );
     }
-    const central = await openNobleCentral(adapter, { clock, logger }, signal);
-    const found = await findDevice(central, { name, address: knownAddress }, clock, signal);
-    const replies = new PacketCollector(startsReply);
+    const central = await openNobleCentral(settings, { clock, logger }, signal);
+    const replies = new PacketCollector((piece) =>
+      profile.startsReply(piece) ? profile.messageSize(piece) : undefined,
+    );
     const notification = (bytes: Uint8Array): void => {
       const packet = replies.add(bytes);
       if (packet) listener.packet(packet);
     };
-    const channel = await central.connect(
-      found,
-      { notification, lost: (error) => listener.lost(error) },
-      signal,
-    );
-    knownAddress = found;
-    logger.debug({ address: found, writeSize: channel.writeSize }, 'Bluetooth connected');
-    return transportOn(channel, replies);
+    return central.inTurn(async () => {
+      const found = await findDevice(
+        central,
+        { name, address: knownAddress, limitMs: connectTimeoutMs },
+        clock,
+        signal,
+      );
+      const channel = await central.connect(
+        found,
+        { notification, lost: (error) => listener.lost(error) },
+        { profile, connectTimeoutMs, writeWithResponse, mtu, signal },
+      );
+      knownAddress = found;
+      logger.debug({ address: found, writeSize: channel.writeSize }, 'Bluetooth connected');
+      return transportOn(channel, replies, profile);
+    });
   };
 }
 
 /** The connectable devices nearby: those that advertise SMP first, then the strongest. */
 export async function scanBle(
-  { durationMs, adapter, signal }: BleScanSettings,
+  { durationMs, signal, ...radio }: BleScanSettings,
   { clock = systemClock, logger = silentLogger }: Surroundings = {},
 ): Promise<Advertiser[]> {
   const heard = new Map<string, Advertiser>();
   try {
-    const central = await openNobleCentral(adapter, { clock, logger }, signal);
+    const central = await openNobleCentral(radio, { clock, logger }, signal);
     await scanFor(central, { clock, durationMs, signal }, (advertiser) => {
       // A mesh node takes turns between several advertisements, and only one of them tells all.
       const earlier = heard.get(advertiser.address);

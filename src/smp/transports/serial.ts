@@ -2,14 +2,16 @@ import type { SerialPort } from 'serialport';
 import { type Clock, sleep, systemClock } from '../../clock.js';
 import { MeshDfuError } from '../../errors.js';
 import { type Logger, silentLogger } from '../../logger.js';
-import { decodeHeader } from '../packet.js';
 import type { Connector, DeviceBuffers, Transport, TransportListener } from '../transport.js';
 import { withDeadline } from './deadline.js';
+import { type MessageFormat, smpFormat } from './message-format.js';
+import { piecesOf } from './pieces.js';
 import { SerialDecoder } from './serial/decoder.js';
 import { Departures, wireTimeMs } from './serial/departures.js';
-import { encodeFrame, frameOverhead } from './serial/framing.js';
+import { bytesPerLine, encodeFrame, frameOverhead } from './serial/framing.js';
 import { Pacing } from './serial/pacing.js';
 import { closePort, openPort } from './serial/port.js';
+import { RawDecoder } from './serial/raw.js';
 
 export { listSerialPorts, type SerialPortInfo } from './serial/port.js';
 
@@ -17,12 +19,17 @@ export interface SerialSettings {
   path: string;
   /** 115200 unless given. */
   baudRate?: number;
+  /** As in mcumgr: the most base64 characters in a frame. The device's buffers decide unless it is given. */
+  mtu?: number;
+  /** Zephyr's raw mode: bare packets, with no base64, CRC or markers. */
+  raw?: boolean;
 }
 
 interface LinkContext extends Required<SerialSettings> {
   clock: Clock;
   logger: Logger;
   pacing: Pacing;
+  format: MessageFormat;
 }
 
 const driverLimitMs = 5000;
@@ -32,8 +39,8 @@ const driverBufferSize = 4096;
 const afterNewlineMs = 30;
 /** When requests must not overlap, the next one waits this long at most for the device to answer. */
 const answerWaitMs = 500;
-
-const sequenceOf = (packet: Uint8Array): number => decodeHeader(packet)?.sequence ?? 0;
+/** No `mtu` makes frames smaller than this, which the first chunk of an upload needs. */
+const leastFrameSize = 160;
 
 function stalled(path: string): MeshDfuError {
   return new MeshDfuError(
@@ -51,6 +58,7 @@ class SerialTransport implements Transport {
   readonly #departures: Departures;
   readonly #answers: Departures;
   readonly #ended = new AbortController();
+  #decoder: SerialDecoder | RawDecoder;
   #writing: Promise<unknown> = Promise.resolve();
   #closing: Promise<void> = Promise.resolve();
   #deviceIdle: Promise<void> = Promise.resolve();
@@ -64,19 +72,18 @@ class SerialTransport implements Transport {
     this.#context = context;
     this.#departures = new Departures(context.clock);
     this.#answers = new Departures(context.clock);
-    const decoder = new SerialDecoder({
-      packet: (packet) => this.#receive(packet),
-      console: (line) => listener.console?.(line),
-    });
+    this.#decoder = this.#newDecoder();
     port.on('data', (bytes: Buffer) => {
-      if (!this.#ended.signal.aborted) decoder.push(bytes);
+      if (!this.#ended.signal.aborted) this.#decoder.push(bytes);
     });
     port.on('error', (cause) => this.#lose(this.#unplugged(cause)));
     port.on('close', (cause: unknown) => this.#lose(this.#unplugged(cause)));
   }
 
   maxPacketSize(buffers: DeviceBuffers): number {
-    return buffers.size - frameOverhead;
+    const { mtu, raw } = this.#context;
+    const frameSize = Math.min(buffers.size, Math.max(Math.floor((mtu * 3) / 4), leastFrameSize));
+    return raw ? frameSize : frameSize - frameOverhead;
   }
 
   async send(packet: Uint8Array): Promise<void> {
@@ -89,6 +96,8 @@ class SerialTransport implements Transport {
   noteLoss(packetSize: number): void {
     const { pacing, logger } = this.#context;
     this.#needsNewline = true;
+    // A raw reply that broke off would swallow the next ones.
+    if (this.#context.raw) this.#decoder = this.#newDecoder();
     pacing.lost(packetSize);
     logger.debug({ packetSize, ...pacing.pace }, 'serial request lost');
   }
@@ -99,25 +108,34 @@ class SerialTransport implements Transport {
     return this.#closing;
   }
 
+  #newDecoder(): SerialDecoder | RawDecoder {
+    const { raw, format } = this.#context;
+    const packet = (bytes: Uint8Array): void => this.#receive(bytes);
+    if (raw) return new RawDecoder(packet);
+    return new SerialDecoder({ packet, console: (line) => this.#listener.console?.(line) }, format);
+  }
+
   #receive(packet: Uint8Array): void {
-    this.#context.pacing.answered(sequenceOf(packet));
-    this.#departures.answered(sequenceOf(packet));
-    this.#answers.answered(sequenceOf(packet));
+    const sequence = this.#context.format.sequenceOf(packet);
+    this.#context.pacing.answered(sequence);
+    this.#departures.answered(sequence);
+    this.#answers.answered(sequence);
     this.#listener.packet(packet);
   }
 
   /** The departure is wrapped, so that the next frame can be written while this one is still leaving. */
   async #writeFrame(packet: Uint8Array): Promise<{ departure: Promise<void> }> {
-    const { pacing, baudRate } = this.#context;
+    const { pacing, baudRate, raw, format } = this.#context;
+    const sequence = format.sequenceOf(packet);
     await this.#deviceIdle;
-    if (this.#needsNewline) {
+    if (this.#needsNewline && !raw) {
       this.#needsNewline = false;
       await this.#awaitTurn();
       await this.#write(Buffer.from('\n'), afterNewlineMs);
     }
     const { gapMs, overlaps } = pacing.pace;
-    pacing.sent(sequenceOf(packet), packet.length);
-    const lines = encodeFrame(packet);
+    pacing.sent(sequence, packet.length);
+    const lines = raw ? [...piecesOf(packet, bytesPerLine)] : encodeFrame(packet);
     const last = Buffer.concat(lines.splice(gapMs > 0 ? -1 : 0));
     for (const line of lines) {
       await this.#awaitTurn();
@@ -125,8 +143,8 @@ class SerialTransport implements Transport {
     }
     await this.#awaitTurn();
     const wireMs = wireTimeMs(last.length, baudRate);
-    const departure = this.#departures.add(sequenceOf(packet), wireMs);
-    if (!overlaps) this.#deviceIdle = this.#answers.add(sequenceOf(packet), wireMs + answerWaitMs);
+    const departure = this.#departures.add(sequence, wireMs);
+    if (!overlaps) this.#deviceIdle = this.#answers.add(sequence, wireMs + answerWaitMs);
     await this.#write(last, gapMs);
     return { departure };
   }
@@ -138,7 +156,7 @@ class SerialTransport implements Transport {
     this.#ended.signal.throwIfAborted();
   }
 
-  async #write(bytes: Buffer, gapMs: number): Promise<void> {
+  async #write(bytes: Uint8Array, gapMs: number): Promise<void> {
     const { clock, baudRate, path } = this.#context;
     const accepted = new Promise<void>((resolve, reject) => {
       this.#port.write(bytes, (cause) => (cause ? reject(this.#unplugged(cause)) : resolve()));
@@ -185,10 +203,14 @@ class SerialTransport implements Transport {
 
 /** SMP over a serial port that may also carry logs and a shell. The pace it learns outlives a reconnect. */
 export function serialConnector(
-  { path, baudRate = 115_200 }: SerialSettings,
-  { clock = systemClock, logger = silentLogger }: { clock?: Clock; logger?: Logger } = {},
+  { path, baudRate = 115_200, mtu = Number.POSITIVE_INFINITY, raw = false }: SerialSettings,
+  {
+    clock = systemClock,
+    logger = silentLogger,
+    format = smpFormat,
+  }: Partial<Pick<LinkContext, 'clock' | 'logger' | 'format'>> = {},
 ): Connector {
-  const context: LinkContext = { path, baudRate, clock, logger, pacing: new Pacing() };
+  const context: LinkContext = { path, baudRate, mtu, raw, clock, logger, format, pacing: new Pacing() };
   return async (listener, signal) => {
     signal?.throwIfAborted();
     if (path === '' || !Number.isInteger(baudRate) || baudRate < 1 || baudRate >= 2 ** 31) {

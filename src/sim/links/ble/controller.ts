@@ -32,6 +32,9 @@ export class VirtualController {
   #isAdvertising = false;
   #isScanning = false;
   #connectingTo: Uint8Array | undefined;
+  #randomAddress: Uint8Array | undefined;
+  /** The random address, while a connection is being made from it. */
+  #connectingAs: Uint8Array | undefined;
   #connectionsMade = 0;
 
   constructor(address: Uint8Array, air: ReadonlySet<VirtualController>, toHost: (packet: Buffer) => void) {
@@ -62,13 +65,12 @@ export class VirtualController {
 
   /** The host is gone: its peers notice only silence. */
   powerOff(): void {
-    for (const handle of this.#connections.keys()) this.#disconnect(handle, status.connectionTimeout);
+    this.#reset();
   }
 
   #command(command: number, parameters: Buffer): void {
     if (command === opcode.createConnection) {
-      this.#toHost(hci.commandStatus(command, this.#connectingTo ? status.disallowed : status.success));
-      this.#connectingTo ??= Buffer.from(parameters.subarray(6, 12));
+      this.#toHost(hci.commandStatus(command, this.#startConnecting(parameters)));
     } else if (command === opcode.cancelConnection) {
       const peer = this.#connectingTo;
       this.#connectingTo = undefined;
@@ -81,11 +83,29 @@ export class VirtualController {
     }
   }
 
+  #startConnecting(parameters: Buffer): number {
+    if (this.#connectingTo) return status.disallowed;
+    const isRandom = parameters.readUInt8(12) === 1;
+    if (isRandom && !this.#randomAddress) return status.invalidParameters;
+    this.#connectingAs = isRandom ? this.#randomAddress : undefined;
+    this.#connectingTo = Buffer.from(parameters.subarray(6, 12));
+    return status.success;
+  }
+
+  /** Connections end without a word to the host, which may not be the one that made them. */
+  #reset(): void {
+    for (const handle of this.#connections.keys()) this.#dropPeer(handle, status.connectionTimeout);
+    this.#isAdvertising = false;
+    this.#isScanning = false;
+    this.#connectingTo = undefined;
+    this.#randomAddress = undefined;
+  }
+
   #connectionCommand(command: number, handle: number): void {
     const isKnown = this.#connections.has(handle);
     this.#toHost(hci.commandStatus(command, isKnown ? status.success : status.unknownConnection));
     if (!isKnown) return;
-    if (command === opcode.disconnect) this.#disconnect(handle, status.endedByRemoteUser);
+    if (command === opcode.disconnect) this.#disconnect(handle);
     else this.#toHost(hci.encryptionFailed(handle));
   }
 
@@ -101,6 +121,12 @@ export class VirtualController {
         return [...this.address];
       case opcode.readBufferSize:
         return [...hci.uint16(aclBuffers.size), aclBuffers.count];
+      case opcode.reset:
+        this.#reset();
+        break;
+      case opcode.setRandomAddress:
+        this.#randomAddress = Buffer.from(parameters);
+        break;
       case opcode.setAdvertisingData:
         this.#advertisingData = data();
         break;
@@ -132,7 +158,10 @@ export class VirtualController {
     const peerHandle = peer.#newHandle();
     this.#connections.set(handle, { peer, peerHandle });
     peer.#connections.set(peerHandle, { peer: this, peerHandle: handle });
-    peer.#toHost(hci.connectionComplete(status.success, peerHandle, hci.role.peripheral, this.address));
+    const own = this.#connectingAs ?? this.address;
+    peer.#toHost(
+      hci.connectionComplete(status.success, peerHandle, hci.role.peripheral, own, own !== this.address),
+    );
     this.#toHost(hci.connectionComplete(status.success, handle, hci.role.central, peer.address));
   }
 
@@ -142,11 +171,15 @@ export class VirtualController {
     return this.#connections.has(handle) ? this.#newHandle() : handle;
   }
 
-  #disconnect(handle: number, reasonForPeer: number): void {
+  #disconnect(handle: number): void {
+    this.#toHost(hci.disconnectionComplete(handle, status.endedByLocalHost));
+    this.#dropPeer(handle, status.endedByRemoteUser);
+  }
+
+  #dropPeer(handle: number, reasonForPeer: number): void {
     const { peer, peerHandle } = this.#connections.get(handle) as Connection;
     this.#connections.delete(handle);
     peer.#connections.delete(peerHandle);
-    this.#toHost(hci.disconnectionComplete(handle, status.endedByLocalHost));
     peer.#toHost(hci.disconnectionComplete(peerHandle, reasonForPeer));
   }
 }

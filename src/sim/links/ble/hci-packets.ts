@@ -3,10 +3,12 @@ import { h4Type } from '../../../smp/transports/ble/virtual-hci.js';
 
 export const opcode = {
   disconnect: 0x0406,
+  reset: 0x0c03,
   readLeHostSupport: 0x0c6c,
   readLocalVersion: 0x1001,
   readAddress: 0x1009,
   readBufferSize: 0x2002,
+  setRandomAddress: 0x2005,
   setAdvertisingData: 0x2008,
   setScanResponse: 0x2009,
   enableAdvertising: 0x200a,
@@ -22,6 +24,7 @@ export const status = {
   keyMissing: 0x06,
   connectionTimeout: 0x08,
   disallowed: 0x0c,
+  invalidParameters: 0x12,
   endedByRemoteUser: 0x13,
   endedByLocalHost: 0x16,
 } as const;
@@ -50,13 +53,15 @@ export function connectionComplete(
   handle: number,
   ownRole: number,
   peer: Uint8Array,
+  isPeerRandom = false,
 ): Buffer {
   const intervalLatencyTimeout = [...uint16(12), ...uint16(0), ...uint16(400)];
   return leEvent(0x01, [
     result,
     ...uint16(handle),
     ownRole,
-    ...publicAddress(peer),
+    Number(isPeerRandom),
+    ...peer,
     ...intervalLatencyTimeout,
     0,
   ]);

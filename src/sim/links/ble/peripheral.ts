@@ -5,14 +5,22 @@ import { adapterFailure, explainStartFailure, explainState } from '../../../smp/
 import { type HostHci, loadHostStack, startHostStack } from '../../../smp/transports/ble/host-stack.js';
 import { withDeadline } from '../../../smp/transports/deadline.js';
 
-export interface CharacteristicOptions {
+export interface CharacteristicHandlers {
+  onSubscribe(size: number, notify: (piece: Buffer) => void): void;
+  onUnsubscribe(): void;
+  onWriteRequest(
+    piece: Buffer,
+    offset: number,
+    withoutResponse: boolean,
+    respond: (result: number) => void,
+  ): void;
+}
+
+export interface CharacteristicOptions extends CharacteristicHandlers {
   uuid: string;
   properties: string[];
   /** The properties that need an encrypted link. */
   secure: string[];
-  onSubscribe(size: number, notify: (piece: Buffer) => void): void;
-  onUnsubscribe(): void;
-  onWriteRequest(piece: Buffer): void;
 }
 
 /** The part of bleno that we use. It is an optional package, so its own types may be absent. */

@@ -1,5 +1,6 @@
 import { type Clock, systemClock } from '../../../clock.js';
 import { bytesPerLine, encodeFrame, type LineRoom } from '../../../smp/transports/serial/framing.js';
+import { RawDecoder } from '../../../smp/transports/serial/raw.js';
 import type { SmpEndpoint } from '../../endpoint.js';
 import { type LineBuffers, UartReceiver } from './receiver.js';
 import { Wire, wirePieceSize } from './wire.js';
@@ -9,6 +10,8 @@ export interface UartOptions {
   baudRate?: number;
   /** Loses lines that arrive faster than the device takes them. None are lost unless given. */
   lineBuffers?: LineBuffers;
+  /** Zephyr's raw mode: bare packets, and no console. */
+  raw?: boolean;
   clock?: Clock;
 }
 
@@ -23,20 +26,36 @@ const zephyrLineRoom: LineRoom = (isFirst, bytesLeft) => {
   return bytesLeft > room && bytesLeft <= room + 2 ? room - 3 : room;
 };
 
+/** Reserved bits clear, and an operation of 0 or 2. */
+const startsRequest = (bytes: Uint8Array): boolean => ((bytes[0] ?? 0) & 0xe5) === 0;
+
+function rawReceiver(): Pick<UartReceiver, 'push'> {
+  const requests: Buffer[] = [];
+  const decoder = new RawDecoder((request) => requests.push(request), startsRequest);
+  return {
+    push(bytes) {
+      decoder.push(bytes);
+      return requests.splice(0);
+    },
+  };
+}
+
 /** A device's UART, shared by SMP and the console. A reply does not wait for the end of a log line. */
 export class SimulatedUart {
   readonly #clock: Clock;
   readonly #incoming: Wire;
   readonly #outgoing: Wire;
   readonly #consolePieceSize: number;
+  readonly #isRaw: boolean;
   readonly #stopObserving: () => void;
   /** Undefined while the device is down. */
-  #receiver: UartReceiver | undefined;
+  #receiver: Pick<UartReceiver, 'push'> | undefined;
   #console: Buffer = Buffer.alloc(0);
   #consoleTimer: unknown;
 
   constructor(endpoint: SmpEndpoint, output: (bytes: Uint8Array) => void, options: UartOptions = {}) {
-    const { baudRate, lineBuffers, clock = systemClock } = options;
+    const { baudRate, lineBuffers, raw = false, clock = systemClock } = options;
+    this.#isRaw = raw;
     this.#clock = clock;
     this.#consolePieceSize = baudRate === undefined ? consoleBacklogSize : wirePieceSize;
     this.#outgoing = new Wire(clock, baudRate, output);
@@ -46,7 +65,7 @@ export class SimulatedUart {
       }
     });
     const powerUp = (): void => {
-      this.#receiver = new UartReceiver(endpoint.buffers.size, clock, lineBuffers);
+      this.#receiver = raw ? rawReceiver() : new UartReceiver(endpoint.buffers.size, clock, lineBuffers);
     };
     powerUp();
     this.#stopObserving = endpoint.observe({
@@ -80,11 +99,11 @@ export class SimulatedUart {
   #reply(packet: Uint8Array): void {
     if (!this.#receiver) return;
     this.#writeConsole(this.#console.length >> 1);
-    this.#outgoing.write(Buffer.concat(encodeFrame(packet, zephyrLineRoom)));
+    this.#outgoing.write(this.#isRaw ? packet : Buffer.concat(encodeFrame(packet, zephyrLineRoom)));
   }
 
   #print(text: string): void {
-    if (this.#console.length > consoleBacklogSize) return;
+    if (this.#isRaw || this.#console.length > consoleBacklogSize) return;
     if (this.#console.length === 0) this.#drainConsoleSoon();
     this.#console = Buffer.concat([this.#console, Buffer.from(text)]);
   }

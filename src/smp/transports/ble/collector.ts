@@ -1,25 +1,22 @@
 import { asBuffer } from '../../../bytes.js';
-import { HEADER_SIZE } from '../../packet.js';
 
-/** Joins writes or notifications into packets. Only the length in the SMP header says where one ends. */
+/** Joins writes or notifications into packets. Only the length in its header says where one ends. */
 export class PacketCollector {
-  readonly #accepts: (firstByte: number, packetSize: number) => boolean;
+  readonly #sizeOf: (firstPiece: Uint8Array) => number | undefined;
   #pieces: Buffer[] = [];
   #missing = 0;
 
-  /** A piece that `accepts` turns down starts no packet. */
-  constructor(accepts: (firstByte: number, packetSize: number) => boolean) {
-    this.#accepts = accepts;
+  /** A piece for which `sizeOf` gives no size starts no packet. */
+  constructor(sizeOf: (firstPiece: Uint8Array) => number | undefined) {
+    this.#sizeOf = sizeOf;
   }
 
   /** Returns the packet that this piece completes. */
   add(bytes: Uint8Array): Buffer | undefined {
     const piece = asBuffer(bytes);
     if (this.#missing === 0) {
-      if (piece.length < HEADER_SIZE) return undefined;
-      const packetSize = HEADER_SIZE + piece.readUInt16BE(2);
-      if (!this.#accepts(piece.readUInt8(), packetSize)) return undefined;
-      this.#missing = packetSize;
+      this.#missing = this.#sizeOf(piece) ?? 0;
+      if (this.#missing === 0) return undefined;
     }
     if (piece.length > this.#missing) {
       this.reset();

@@ -40,6 +40,31 @@ export function adapterFailure(code: AdapterFailure, cause?: unknown): MeshDfuEr
   return new MeshDfuError('link', code, message, hint, { cause });
 }
 
+const controllerFailures = {
+  'bhd-module-missing': [
+    'cannot be used without the optional package @stoprocent/noble',
+    'Install meshdfu again, with optional packages and install scripts allowed.',
+  ],
+  'bhd-no-controller': [
+    'does not answer as an HCI controller',
+    'Flash controller firmware on it (Zephyr\'s hci_uart or NimBLE\'s blehci), and check its speed ("--connextra baud=RATE"). For a device that serves SMP on this port, use "-c serial:PORT".',
+  ],
+  'bhd-stalled': ['has stopped answering', 'Reset the controller, or plug it in again.'],
+  'bhd-unplugged': [
+    'went away',
+    'Plug the controller in again. It may come back under another name: "meshdfu scan --serial" lists the ports.',
+  ],
+} as const;
+
+export function controllerFailure(
+  code: keyof typeof controllerFailures,
+  path: string,
+  cause?: unknown,
+): MeshDfuError {
+  const [words, hint] = controllerFailures[code];
+  return new MeshDfuError('link', code, `The controller's port ${path} ${words}.`, hint, { cause });
+}
+
 const failureOfState: Record<string, AdapterFailure> = {
   poweredOff: 'ble-adapter-off',
   unauthorized: 'ble-no-permission',
@@ -68,7 +93,10 @@ export function explainStartFailure(cause: unknown): MeshDfuError {
   if (code) return adapterFailure(code, cause);
   const reason = messageOf(cause);
   if (/no native build/i.test(reason)) return adapterFailure('ble-module-missing', cause);
-  if (/no compatible usb/i.test(reason)) return adapterFailure('ble-no-adapter', cause);
+  if (/family not supported|protocol not supported/i.test(reason))
+    return adapterFailure('ble-no-kernel-support', cause);
+  if (/not permitted|permission denied/i.test(reason)) return adapterFailure('ble-no-permission', cause);
+  if (/no compatible usb|no such device/i.test(reason)) return adapterFailure('ble-no-adapter', cause);
   return new MeshDfuError('link', 'ble-unavailable', `Bluetooth did not start: ${reason}`, orSerial, {
     cause,
   });
@@ -83,12 +111,21 @@ export function pairingRequired(device: string): MeshDfuError {
   );
 }
 
-export function noSmpService(device: string): MeshDfuError {
+export function noSmpService(device: string, service: string): MeshDfuError {
   return new MeshDfuError(
     'refused',
     'ble-no-smp-service',
-    `${device} has no SMP service.`,
-    'Check with "meshdfu scan --ble" that this is the right device, and that its firmware has CONFIG_MCUMGR_TRANSPORT_BT.',
+    `${device} has no ${service} service.`,
+    'Check with "meshdfu scan --ble" that this is the right device. Plain connections need CONFIG_MCUMGR_TRANSPORT_BT in its firmware, and those that start with oic_ need Mynewt\'s oicmgr.',
+  );
+}
+
+export function noWriteResponse(device: string): MeshDfuError {
+  return new MeshDfuError(
+    'refused',
+    'ble-no-write-response',
+    `${device} takes only writes without response.`,
+    'Leave out --write-rsp.',
   );
 }
 

@@ -30,6 +30,7 @@ export function loadHostStack<T>(name: string, load: (require: NodeJS.Require) =
   const socketClass = hciSocketOn(virtual);
   loader._load = (request, ...rest) => {
     if (request === '@abandonware/bluetooth-hci-socket') return socketClass;
+    if (request === '@stoprocent/bluetooth-hci-socket') return { loadDriver: () => socketClass };
     return original.call(
       Module,
       request.replace(/^\.\/(mac|win)\/bindings$/, './hci-socket/bindings'),
@@ -56,8 +57,15 @@ export function startHostStack(start: () => void, hci: HostHci | undefined): () 
       events.listeners(event).map((listener) => ({ event, listener: listener as () => void })),
     );
   const before = new Set(listeners().map(({ listener }) => listener));
-  start();
-  const added = listeners().filter(({ listener }) => !before.has(listener));
+  const newListeners = (): ReturnType<typeof listeners> =>
+    listeners().filter(({ listener }) => !before.has(listener));
+  try {
+    start();
+  } catch (error) {
+    for (const { event, listener } of newListeners()) events.off(event, listener);
+    throw error;
+  }
+  const added = newListeners();
   for (const { event, listener } of added) events.off(event, listener).prependListener(event, listener);
   return () => {
     for (const { event, listener } of added) events.off(event, listener);

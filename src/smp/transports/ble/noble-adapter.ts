@@ -2,8 +2,9 @@ import { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { MeshDfuError } from '../../../errors.js';
 import { explainStartFailure, explainState } from './failures.js';
-import { loadHostStack, startHostStack } from './host-stack.js';
+import { startHostStack } from './host-stack.js';
 import type { Noble, NobleHci } from './noble-api.js';
+import { abandonwareNoble, type NobleLoader, stoprocentNoble } from './noble-packages.js';
 import { connectVirtualHci, virtualHciAbsent, virtualHciPath } from './virtual-hci.js';
 
 interface AdapterEvents {
@@ -21,30 +22,42 @@ export class NobleAdapter extends EventEmitter<AdapterEvents> {
   readonly noble: Noble;
   /** How many scans share the adapter just now. */
   scans = 0;
+  readonly #stopHostStack: () => void;
   #gone: MeshDfuError | undefined;
+  #turns: Promise<unknown> = Promise.resolve();
 
-  constructor(index: number | undefined, virtual?: { path: string; stream: Socket }) {
+  constructor(load: NobleLoader) {
     super();
-    this.noble = loadHostStack<Noble>(
-      '@abandonware/noble',
-      (require) => require('@abandonware/noble/with-custom-binding')({ deviceId: index }),
-      virtual?.stream,
-    );
+    this.noble = load((hci, noble) => this.#mend(hci, noble));
     // Every scan and connection listens here.
-    for (const emitter of [this, this.noble, this.hci]) emitter?.setMaxListeners(0);
-    if (this.hci) this.#mend(this.hci);
-    this.noble.on('warning', (text: string) => this.emit('fault', text));
-    // noble prints a warning itself unless it has a listener beside its own, hence the one above.
-    const stop = startHostStack(() => this.noble.state, this.hci);
+    for (const emitter of [this, this.noble]) emitter.setMaxListeners(0);
+    // noble's own listener would print it.
+    this.noble.removeAllListeners('warning').on('warning', (text: string) => this.emit('fault', text));
+    this.#stopHostStack = startHostStack(() => this.noble.state, this.hci);
     this.noble.on('stateChange', () => {
       if (this.failure) this.emit('failed', this.failure);
       else if (this.isOn) this.emit('on');
     });
-    virtual?.stream.on('close', () => {
-      stop();
-      this.#gone = virtualHciAbsent(virtual.path);
-      this.emit('failed', this.#gone);
-    });
+  }
+
+  /** The controller is gone for good. */
+  end(error: MeshDfuError): void {
+    this.#gone = error;
+    this.#stopHostStack();
+    this.noble.stop?.();
+    this.emit('failed', error);
+  }
+
+  /** @stoprocent/noble ends every scan in order to connect, so its searches must not overlap. */
+  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (!this.noble.stop) return work();
+    const result = this.#turns.then(work);
+    this.#turns = result.catch(() => {});
+    return result;
+  }
+
+  get hasEnded(): boolean {
+    return this.#gone !== undefined;
   }
 
   get hci(): NobleHci | undefined {
@@ -59,12 +72,12 @@ export class NobleAdapter extends EventEmitter<AdapterEvents> {
     return this.#gone ?? explainState(this.noble.state);
   }
 
-  #mend(hci: NobleHci): void {
+  #mend(hci: NobleHci, { _bindings: bindings }: Noble): void {
+    hci.setMaxListeners(0);
     // With HCI_CHANNEL_USER set, noble never learns the buffer sizes and discovery stalls.
     hci._userChannel = undefined;
 
     // On these states noble prints advice to standard output, unless it believes that it already has.
-    const bindings = this.noble._bindings;
     hci.prependListener('stateChange', (state: string) => {
       if (state !== 'unauthorized' && state !== 'unsupported') return;
       bindings._state = state;
@@ -97,28 +110,42 @@ export class NobleAdapter extends EventEmitter<AdapterEvents> {
 }
 
 /** noble cannot close a real adapter, so each is opened once and shared. */
-const adapters = new Map<string | number | undefined, Promise<NobleAdapter>>();
+const adapters = new Map<string, Promise<NobleAdapter>>();
 
-async function start(index: number | undefined, path: string | undefined): Promise<NobleAdapter> {
-  const virtual = path === undefined ? undefined : { path, stream: await connectVirtualHci(path) };
+export function shareAdapter(key: string, start: () => Promise<NobleAdapter>): Promise<NobleAdapter> {
+  const running = adapters.get(key);
+  if (running) return running;
+  const starting = start();
+  adapters.set(key, starting);
+  const forget = (): void => {
+    if (adapters.get(key) === starting) adapters.delete(key);
+  };
+  starting.then((adapter) => adapter.on('failed', () => adapter.hasEnded && forget()), forget);
+  return starting;
+}
+
+/** npm drops @abandonware/noble where it cannot be compiled. The other fork brings its binaries along. */
+function startEitherFork(deviceId: number | undefined, virtual: Socket | undefined): NobleAdapter {
   try {
-    const adapter = new NobleAdapter(index, virtual);
-    virtual?.stream.on('close', () => adapters.delete(path));
-    return adapter;
+    return new NobleAdapter(abandonwareNoble(deviceId, virtual));
   } catch (cause) {
-    virtual?.stream.destroy();
-    throw explainStartFailure(cause);
+    if (explainStartFailure(cause).code !== 'ble-module-missing') throw cause;
+    return new NobleAdapter(stoprocentNoble({ deviceId }, { virtual }));
   }
 }
 
+/** The system's adapter, or the virtual controller in its place. */
 export function sharedAdapter(index: number | undefined): Promise<NobleAdapter> {
   const path = virtualHciPath();
-  const key = path ?? index;
-  let adapter = adapters.get(key);
-  if (!adapter) {
-    adapter = start(index, path);
-    adapters.set(key, adapter);
-    adapter.catch(() => adapters.delete(key));
-  }
-  return adapter;
+  return shareAdapter(path === undefined ? `adapter ${index}` : `socket ${path}`, async () => {
+    const virtual = path === undefined ? undefined : { path, stream: await connectVirtualHci(path) };
+    try {
+      const adapter = startEitherFork(index, virtual?.stream);
+      virtual?.stream.on('close', () => adapter.end(virtualHciAbsent(virtual.path)));
+      return adapter;
+    } catch (cause) {
+      virtual?.stream.destroy();
+      throw explainStartFailure(cause);
+    }
+  });
 }

@@ -1,8 +1,11 @@
 /** The part of noble that we use. It is an optional package, so its own types may be absent. */
 import type { EventEmitter } from 'node:events';
+import type { SerialPort } from 'serialport';
 import type { HostHci } from './host-stack.js';
 
 export interface NobleCharacteristic extends EventEmitter {
+  readonly uuid: string;
+  readonly properties: string[];
   subscribeAsync(): Promise<void>;
   writeAsync(data: Buffer, withoutResponse: boolean): Promise<void>;
 }
@@ -47,5 +50,34 @@ export interface Noble extends EventEmitter {
   readonly state: string;
   readonly _bindings: NobleBindings;
   startScanningAsync(serviceUuids: string[], allowDuplicates: boolean): Promise<void>;
+  stopScanning(): void;
+  /** Only @stoprocent/noble can let go of its adapter. */
+  stop?(): void;
+}
+
+export interface HciSocket extends EventEmitter {
+  bindRaw(deviceId: number | undefined, parameters: unknown): void;
+  isDevUp(): boolean;
+  write(packet: Buffer): void;
+}
+
+export interface UartSocket extends HciSocket {
+  readonly _serialDevice: SerialPort;
+  _handleReconnection(): void;
+}
+
+export interface StoprocentHci extends NobleHci {
+  readonly _socket: HciSocket;
+  readonly _deviceId: number | undefined;
+  readonly _bindParams: unknown;
+  _bound: boolean;
+  _isDevUp: boolean | null;
+}
+
+export interface StoprocentBindings extends NobleBindings {
+  _isScanning: boolean;
+  _isScanningStarted: boolean;
+  readonly _cancelledConnectionUuid: string | null;
+  onLeConnComplete(...event: unknown[]): void;
   stopScanning(): void;
 }

@@ -7,6 +7,7 @@ import {
   type Advertiser,
   type Central,
   type ChannelListener,
+  type ChannelOptions,
   type SmpChannel,
   smpServiceUuid,
 } from './central.js';
@@ -15,6 +16,8 @@ import { listenUntil } from './listeners.js';
 import { sharedAdapter } from './noble-adapter.js';
 import type { NoblePeripheral } from './noble-api.js';
 import { NobleChannel, type NobleContext } from './noble-channel.js';
+import { sharedController } from './serial-controller.js';
+import type { Radio } from './settings.js';
 
 const adapterLimitMs = 5000;
 
@@ -67,19 +70,25 @@ class NobleCentral implements Central {
     }
   }
 
-  async connect(address: string, listener: ChannelListener, signal?: AbortSignal): Promise<SmpChannel> {
-    signal?.throwIfAborted();
+  async connect(
+    address: string,
+    listener: ChannelListener,
+    options: ChannelOptions = {},
+  ): Promise<SmpChannel> {
+    options.signal?.throwIfAborted();
     const peripheral = this.#heard.get(address);
     if (!peripheral) throw notFound(address);
     const { name } = describe(peripheral);
-    const channel = new NobleChannel(
-      peripheral,
-      name ? `"${name}" (${address})` : address,
-      listener,
-      this.#context,
-    );
-    await channel.open(signal);
+    const channel = new NobleChannel(peripheral, name ? `"${name}" (${address})` : address, listener, {
+      ...this.#context,
+      ...options,
+    });
+    await channel.open();
     return channel;
+  }
+
+  inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.#context.adapter.inTurn(work);
   }
 
   #answer(work: Promise<unknown>, signal: AbortSignal): Promise<unknown> {
@@ -106,13 +115,14 @@ class NobleCentral implements Central {
   }
 }
 
-/** The backend on @abandonware/noble. Resolves once the adapter is on. */
+/** The backend on either fork of noble. Resolves once the adapter is on. */
 export async function openNobleCentral(
-  index: number | undefined,
+  { adapter: index, controller }: Radio,
   { clock, logger }: { clock: Clock; logger: Logger },
   signal?: AbortSignal,
 ): Promise<Central> {
-  const central = new NobleCentral({ adapter: await sharedAdapter(index), clock, logger });
+  const adapter = await (controller ? sharedController(controller, clock) : sharedAdapter(index));
+  const central = new NobleCentral({ adapter, clock, logger });
   await central.powerOn(signal);
   return central;
 }

@@ -4,8 +4,15 @@ import type { Clock } from '../../../clock.js';
 import { MeshDfuError, messageOf } from '../../../errors.js';
 import type { Logger } from '../../../logger.js';
 import { withDeadline } from '../deadline.js';
-import { type ChannelListener, type SmpChannel, smpCharacteristicUuid, smpServiceUuid } from './central.js';
-import { adapterFailure, connectFailed, disconnected, noSmpService, pairingRequired } from './failures.js';
+import { type ChannelListener, type ChannelOptions, type SmpChannel, smpProfile } from './central.js';
+import {
+  adapterFailure,
+  connectFailed,
+  disconnected,
+  noSmpService,
+  noWriteResponse,
+  pairingRequired,
+} from './failures.js';
 import { listenUntil } from './listeners.js';
 import type { NobleAdapter } from './noble-adapter.js';
 import type { NobleCharacteristic, NoblePeripheral } from './noble-api.js';
@@ -37,7 +44,7 @@ const pairingFailed = 0x05;
 export class NobleChannel implements SmpChannel {
   readonly #peripheral: NoblePeripheral;
   readonly #label: string;
-  readonly #context: NobleContext;
+  readonly #context: NobleContext & ChannelOptions;
   readonly #listener: ChannelListener;
   readonly #ended = new AbortController();
   /** Set once the channel is ready. */
@@ -45,7 +52,12 @@ export class NobleChannel implements SmpChannel {
   #securityDemands = 0;
   #disconnecting: Promise<void> = Promise.resolve();
 
-  constructor(peripheral: NoblePeripheral, label: string, listener: ChannelListener, context: NobleContext) {
+  constructor(
+    peripheral: NoblePeripheral,
+    label: string,
+    listener: ChannelListener,
+    context: NobleContext & ChannelOptions,
+  ) {
     this.#peripheral = peripheral;
     this.#label = label;
     this.#listener = listener;
@@ -54,31 +66,35 @@ export class NobleChannel implements SmpChannel {
 
   /** Right only after discovery: until then noble's MTU is null, or that of an earlier connection. */
   get writeSize(): number {
-    return Math.min(this.#peripheral.mtu ?? leastMtu, requestedMtu) - attWriteHeaderSize;
+    const agreed = Math.min(this.#peripheral.mtu ?? leastMtu, requestedMtu);
+    const { adapter, mtu = agreed } = this.#context;
+    return (adapter.hci ? Math.min(mtu, agreed) : mtu) - attWriteHeaderSize;
   }
 
-  async open(signal?: AbortSignal): Promise<void> {
+  async open(): Promise<void> {
+    const { signal, profile = smpProfile, connectTimeoutMs, writeWithResponse } = this.#context;
     const peripheral = this.#peripheral;
     if (peripheral.state === 'connected' || peripheral.state === 'connecting') {
       throw connectFailed(this.#label, 'this program is already connected to it.');
     }
     this.#watch();
-    const step = <T>(name: string, work: Promise<T>): Promise<T> =>
-      this.#race(work, () => connectFailed(this.#label, `it did not answer the ${name}.`));
+    const step = <T>(name: string, work: Promise<T>, limitMs?: number): Promise<T> =>
+      this.#race(work, () => connectFailed(this.#label, `it did not answer the ${name}.`), limitMs);
     const abort = (): void => this.#end(signal?.reason);
     signal?.addEventListener('abort', abort);
     try {
-      await step('connection request', peripheral.connectAsync(connectionParameters));
-      const [service] = await step('service discovery', peripheral.discoverServicesAsync([smpServiceUuid]));
-      const search = service?.discoverCharacteristicsAsync([smpCharacteristicUuid]);
-      const [characteristic] = search ? await step('service discovery', search) : [];
-      if (!characteristic) throw noSmpService(this.#label);
-      listenUntil(this.#ended.signal, characteristic, 'data', (bytes: Buffer) =>
-        this.#listener.notification(bytes),
-      );
-      await step('subscription', characteristic.subscribeAsync());
+      await step('connection request', peripheral.connectAsync(connectionParameters), connectTimeoutMs);
+      const [service] = await step('service discovery', peripheral.discoverServicesAsync([profile.service]));
+      const search = service?.discoverCharacteristicsAsync([...new Set([profile.requests, profile.replies])]);
+      const found = search ? await step('service discovery', search) : [];
+      const requests = found.find(({ uuid }) => uuid === profile.requests);
+      const replies = found.find(({ uuid }) => uuid === profile.replies);
+      if (!requests || !replies) throw noSmpService(this.#label, profile.name);
+      if (writeWithResponse && !requests.properties.includes('write')) throw noWriteResponse(this.#label);
+      listenUntil(this.#ended.signal, replies, 'data', (bytes: Buffer) => this.#listener.notification(bytes));
+      await step('subscription', replies.subscribeAsync());
       this.#ended.signal.throwIfAborted();
-      this.#characteristic = characteristic;
+      this.#characteristic = requests;
     } catch (cause) {
       this.#end(cause);
       await this.#disconnecting;
@@ -93,10 +109,10 @@ export class NobleChannel implements SmpChannel {
   async write(bytes: Uint8Array): Promise<void> {
     const { signal } = this.#ended;
     signal.throwIfAborted();
-    const { adapter } = this.#context;
+    const { adapter, writeWithResponse } = this.#context;
     // noble calls a write done as soon as it is in a queue that has no limit.
     const drained = adapter.hci && once(adapter, 'drained', { signal });
-    const queued = this.#characteristic?.writeAsync(asBuffer(bytes), true);
+    const queued = this.#characteristic?.writeAsync(asBuffer(bytes), !writeWithResponse);
     try {
       await this.#race(Promise.all([queued, drained]), () => adapterFailure('ble-adapter-stalled'));
     } catch (cause) {
@@ -110,9 +126,9 @@ export class NobleChannel implements SmpChannel {
     return this.#disconnecting;
   }
 
-  #race<T>(work: Promise<T>, late: () => Error): Promise<T> {
+  #race<T>(work: Promise<T>, late: () => Error, limitMs = stepLimitMs): Promise<T> {
     const { clock } = this.#context;
-    return withDeadline(work, { clock, limitMs: stepLimitMs, late, signal: this.#ended.signal });
+    return withDeadline(work, { clock, limitMs, late, signal: this.#ended.signal });
   }
 
   #watch(): void {

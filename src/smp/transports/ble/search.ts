@@ -6,6 +6,7 @@ import { notFound } from './failures.js';
 export interface Wanted {
   name?: string | undefined;
   address?: string | undefined;
+  limitMs?: number | undefined;
 }
 
 const searchLimitMs = 10_000;
@@ -43,7 +44,7 @@ export async function scanFor(
 /** The address of the one device that is meant. An address counts for more than a name. */
 export async function findDevice(
   central: Central,
-  { name, address }: Wanted,
+  { name, address, limitMs = searchLimitMs }: Wanted,
   clock: Clock,
   signal?: AbortSignal,
 ): Promise<string> {
@@ -53,7 +54,7 @@ export async function findDevice(
       : advertiser.name?.toLowerCase() === name?.toLowerCase();
   const found = new Set<string>();
   const withSmp = new Set<string>();
-  await scanFor(central, { clock, durationMs: searchLimitMs, signal }, (advertiser) => {
+  await scanFor(central, { clock, durationMs: limitMs, signal }, (advertiser) => {
     if (advertiser.advertisesSmp) withSmp.add(advertiser.address);
     if (!isWanted(advertiser) || found.has(advertiser.address)) return undefined;
     found.add(advertiser.address);

@@ -1,5 +1,6 @@
 import { asBuffer } from '../../../bytes.js';
 import type { TransportListener } from '../../transport.js';
+import { type MessageFormat, smpFormat } from '../message-format.js';
 import { FrameAssembler, firstLineMarker, isFrameLine, laterLineMarker } from './framing.js';
 
 /** Longer lines are passed on in pieces of this size, so that noise cannot fill memory. */
@@ -22,11 +23,13 @@ function restOfPrompt(text: string): string {
 /** Separates a device's output into reply packets and console lines. */
 export class SerialDecoder {
   readonly #listener: Pick<TransportListener, 'packet' | 'console'>;
+  readonly #format: MessageFormat;
   readonly #frames = new FrameAssembler();
   /** The unfinished line, one character a byte. Text that a frame interrupted stays here. */
   #line = '';
 
-  constructor(listener: Pick<TransportListener, 'packet' | 'console'>) {
+  constructor(listener: Pick<TransportListener, 'packet' | 'console'>, format: MessageFormat = smpFormat) {
+    this.#format = format;
     this.#listener = listener;
   }
 
@@ -67,8 +70,7 @@ export class SerialDecoder {
     }
     this.#line = textBefore + prompt;
     const packet = this.#frames.add(frameLine);
-    // Replies have an odd operation; anything else is the port echoing our request.
-    if (packet && packet.readUInt8() % 2 === 1) this.#listener.packet(packet);
+    if (packet && this.#format.isReply(packet)) this.#listener.packet(packet);
     return true;
   }
 

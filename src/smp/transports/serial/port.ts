@@ -1,3 +1,5 @@
+import { setTimeout } from 'node:timers/promises';
+import { isatty } from 'node:tty';
 import type { SerialPort } from 'serialport';
 import { MeshDfuError, messageOf } from '../../../errors.js';
 
@@ -57,18 +59,38 @@ export function explainOpenFailure(path: string, cause: unknown): MeshDfuError {
   );
 }
 
+const hangUpCheckMs = 250;
+const openingCheckMs = 10;
+
+/**
+ * Closes an open port once it has hung up. serialport notices that only while it waits for data: if the
+ * device goes between two reads, it reads nothing over and over, at full speed.
+ */
+export function closeOnHangUp(port: SerialPort): SerialPort {
+  const { fd } = port.port as { fd: number };
+  if (process.platform === 'win32') return port;
+  const timer = setInterval(() => {
+    if (port.isOpen && isatty(fd)) return;
+    clearInterval(timer);
+    void closePort(port);
+  }, hangUpCheckMs).unref();
+  return port;
+}
+
 export async function openPort(path: string, baudRate: number): Promise<SerialPort> {
   const Port = await loadSerialPort();
   return new Promise((resolve, reject) => {
     const port: SerialPort = new Port({ path, baudRate }, (error) =>
-      error ? reject(explainOpenFailure(path, error)) : resolve(port),
+      error ? reject(explainOpenFailure(path, error)) : resolve(closeOnHangUp(port)),
     );
   });
 }
 
-/** Resolves even when the port is already gone. */
-export function closePort(port: SerialPort): Promise<void> {
-  return new Promise((resolve) => port.close(() => resolve()));
+/** Resolves even when the port is already gone, and waits for one that is still being opened. */
+export async function closePort(port: SerialPort): Promise<void> {
+  // Polled, since a driver that stops takes all listeners off its port.
+  while (port.opening) await setTimeout(openingCheckMs);
+  await new Promise((closed) => port.close(closed));
 }
 
 /** USB ports come first, since a development board is one. */
