@@ -9,7 +9,8 @@ import { largestMetadataImageSize } from './mesh-metadata.js';
 export const manifestName = 'manifest.json';
 export const meshJsonName = 'ble_mesh_metadata.json';
 
-const manifestFile = z.object({
+// Other fields are kept, so that an archive can be written again.
+const manifestFile = z.looseObject({
   file: text.min(1),
   size: optional(u32),
   board: optional(text),
@@ -20,7 +21,7 @@ const manifestFile = z.object({
 });
 const manifest = z.object({ files: z.array(manifestFile).min(1).max(firmwareLimits.images) });
 
-const compositionData = z.object({
+export const compositionData = z.object({
   cid: u16,
   pid: u16,
   vid: u16,
@@ -54,7 +55,7 @@ const meshEntries = z.array(meshEntry).min(1).max(firmwareLimits.compositions);
 
 export type ManifestFile = z.infer<typeof manifestFile>;
 export type CompositionData = z.infer<typeof compositionData>;
-export type MeshEntry = z.infer<typeof meshEntry>;
+export type MeshEntry = z.infer<typeof meshEntry> & { asWritten: object };
 
 const validated = validator('archive-malformed');
 
@@ -72,6 +73,9 @@ export function parseManifest(bytes: Uint8Array): ManifestFile[] {
 export function parseMeshJson(bytes: Uint8Array): MeshEntry[] {
   const hint = 'Build the archive again, or give both --fwid and --metadata.';
   const value = decodeJson(bytes, meshJsonName, hint);
-  if (Array.isArray(value)) return validated(meshEntries, value, meshJsonName, hint);
-  return [validated(meshEntry, value, meshJsonName, hint)];
+  const entries = Array.isArray(value)
+    ? validated(meshEntries, value, meshJsonName, hint)
+    : [validated(meshEntry, value, meshJsonName, hint)];
+  const written = [value].flat() as object[];
+  return entries.map((entry, position) => ({ ...entry, asWritten: written[position] ?? {} }));
 }

@@ -6,3 +6,8 @@ export interface Finding {
   /** The cause, and the remedy where there is one. */
   message: string;
 }
+
+export function gravestFirst(findings: Finding[]): Finding[] {
+  const order = ['error', 'warning', 'info'];
+  return findings.toSorted((left, right) => order.indexOf(left.severity) - order.indexOf(right.severity));
+}

@@ -1,20 +1,27 @@
 import { basename } from 'node:path';
 import { MeshDfuError } from '../errors.js';
 import { formatLimit, readUserFile } from '../text-file.js';
-import { type Archive, readArchive } from './archive.js';
 import { type ManifestFile, type MeshEntry, manifestName } from './archive-json.js';
-import { type ArtifactInfo, readArtifact } from './artifact.js';
+import type { ArtifactInfo } from './artifact.js';
 import { type Claim, describeContradictions, imageClaims } from './contradictions.js';
-import type { Finding } from './finding.js';
+import { type Finding, gravestFirst } from './finding.js';
+import { describesItself, type FirmwareSource, openFirmware } from './firmware-source.js';
 import { type ImageFile, parseImageFile } from './image-file.js';
 import { imageFindings } from './image-findings.js';
 import { firmwareLimits } from './limits.js';
+import { findManifestBeside } from './manifest-beside.js';
+import type { ManufacturingImage } from './manufacturing-image.js';
 import { type MeshIdentity, type MeshOptions, resolveMesh } from './mesh-identity.js';
-import { parseSigningKey } from './signing-key.js';
-import { startsLikeTar } from './tar.js';
+import {
+  imageMismatches,
+  type ManifestInput,
+  type MynewtBuild,
+  mismatchFindings,
+  verifyAgainstManifest,
+} from './mynewt-manifest.js';
+import { parseSigningKey, type SigningKey } from './signing-key.js';
 import { type Verification, verifyImage } from './verify.js';
-import { tryParseVersion } from './version.js';
-import { startsLikeZip } from './zip.js';
+import { compareVersions, formatVersion, tryParseVersion } from './version.js';
 
 export type { ArtifactInfo, Finding, MeshIdentity };
 
@@ -23,6 +30,13 @@ export interface FirmwareOptions extends MeshOptions {
   key?: string | Uint8Array;
   /** Chooses among several images, by file name or image index. */
   image?: string | number;
+  /** A Mynewt manifest. `readFirmware` looks for one beside the file, unless this is `false`. */
+  manifest?: ManifestInput | false;
+  /**
+   * Set when nothing will be sent, so that several images or a manufacturing image are no fault. `firmware`
+   * still settles the mesh identity of a chosen image; `contents` only checks what the file holds.
+   */
+  describe?: 'firmware' | 'contents';
 }
 
 export interface FirmwareImage extends ImageFile, Verification {
@@ -43,6 +57,10 @@ export interface Firmware {
   findings: Finding[];
   /** Present for an RDFM or Mender artifact. A group's images are named for its members. */
   artifact?: ArtifactInfo;
+  /** Present for a Mynewt manufacturing image, whose application images are in `images`. */
+  manufacturing?: ManufacturingImage;
+  /** Present for a Mynewt image that was read with its manifest. */
+  build?: MynewtBuild;
 }
 
 function describeImages(images: FirmwareImage[]): string {
@@ -61,12 +79,15 @@ function chooseImage(
   if (matches.length === 1) return matches[0];
   const [code, count] =
     matches.length === 0 ? ['image-not-found', 'No'] : ['image-ambiguous', 'More than one'];
-  const hint = `Give --image the file name of one of: ${describeImages(images)}.`;
+  const hint =
+    images.length > 0
+      ? `Give --image the file name of one of: ${describeImages(images)}.`
+      : 'Leave out --image: the file holds none.';
   throw new MeshDfuError('input', code, `${count} image matches "${wanted}".`, hint);
 }
 
 /** Of several images, the mesh file describes the one of the size it states, or else the first. */
-function entriesFor(chosen: FirmwareImage, images: FirmwareImage[], entries: MeshEntry[]): MeshEntry[] {
+export function entriesFor(chosen: ImageFile, images: ImageFile[], entries: MeshEntry[]): MeshEntry[] {
   return entries.filter(({ binary_size: size }) => {
     const ofThatSize = images.filter(({ image, tail }) => size === image.bytes.length + tail.length);
     return ofThatSize.length > 0 ? ofThatSize.includes(chosen) : images[0] === chosen;
@@ -89,66 +110,137 @@ function contradictionFindings(claims: Claim[], overridden: boolean): Finding[] 
   return [{ code: 'archive-contradiction', severity: overridden ? 'warning' : 'error', message }];
 }
 
-function gravestFirst(findings: Finding[]): Finding[] {
-  const order = ['error', 'warning', 'info'];
-  return findings.toSorted((left, right) => order.indexOf(left.severity) - order.indexOf(right.severity));
+function artifactVersionFindings({ name, image }: FirmwareImage, artifact?: ArtifactInfo): Finding[] {
+  const stated = artifact && tryParseVersion(artifact.version);
+  if (!artifact || (stated && compareVersions(stated, image.version) === 0)) return [];
+  const message = `The artifact is version ${artifact.version}, but ${name} is ${formatVersion(image.version)}. Write it again.`;
+  return [{ code: 'archive-contradiction', severity: 'error', message }];
 }
 
-function openFile(bytes: Uint8Array, name: string): Archive & { artifact?: ArtifactInfo } {
-  if (startsLikeZip(bytes)) return readArchive(bytes);
-  if (startsLikeTar(bytes)) {
-    const { info, files } = readArtifact(bytes);
-    const listed = files.map((file) => ({ listing: { file: file.name, image_index: 0 }, bytes: file.bytes }));
-    return { files: listed, readMeshEntries: () => [], artifact: info };
-  }
-  return { files: [{ listing: { file: name }, bytes }], readMeshEntries: () => [] };
+function readImages({ files, imageManifest }: FirmwareSource, key?: SigningKey): FirmwareImage[] {
+  return files.map(({ listing, bytes }, position) => {
+    const { file: name, image_index: imageIndex = position, board, soc } = listing;
+    const file = parseImageFile(bytes, name);
+    const verification = imageManifest
+      ? verifyAgainstManifest(file.image, imageManifest, key)
+      : verifyImage(file.image, key);
+    return { name, imageIndex, board, soc, ...file, ...verification };
+  });
 }
 
-/** Reads and checks an image, a HEX file or a Nordic archive. Throws only when it cannot be read. */
+/** What is wrong with an image whether it goes to a mesh or not. */
+function ownFindings(image: FirmwareImage, { imageManifest, artifact }: FirmwareSource): Finding[] {
+  return [
+    ...imageFindings(image),
+    ...mismatchFindings(image.name, imageManifest ? imageMismatches(image.image, imageManifest) : []),
+    ...artifactVersionFindings(image, artifact),
+  ];
+}
+
+function meshOf(
+  chosen: FirmwareImage,
+  images: FirmwareImage[],
+  source: FirmwareSource,
+  options: MeshOptions,
+): Pick<Firmware, 'mesh' | 'findings'> {
+  const entries =
+    options.fwid && options.metadata ? [] : entriesFor(chosen, images, source.readMeshEntries());
+  const { mesh, claims, findings } = resolveMesh(chosen, entries, options);
+  const listed = manifestClaims(source.files[images.indexOf(chosen)]?.listing, chosen);
+  const contradictions = contradictionFindings([...listed, ...claims], options.metadata !== undefined);
+  return { mesh, findings: [...contradictions, ...findings] };
+}
+
+/** With nothing to send, the metadata of every image and composition is checked, and none need be chosen. */
+function surveyMesh(
+  images: FirmwareImage[],
+  source: FirmwareSource,
+  { fixMetadata }: MeshOptions,
+): Finding[] {
+  const entries = source.readMeshEntries();
+  const read = { ...source, readMeshEntries: () => entries };
+  const findings = images.flatMap((image) => {
+    const positions = [...entriesFor(image, images, entries).keys()];
+    return (positions.length > 0 ? positions : [undefined]).flatMap(
+      (composition) => meshOf(image, images, read, { fixMetadata, composition }).findings,
+    );
+  });
+  const distinct = new Map(findings.map((finding) => [finding.message, finding]));
+  return [...distinct.values()].filter(({ code }) => code !== 'no-mesh-metadata');
+}
+
+function severalImagesFinding(images: FirmwareImage[], describing: boolean): Finding {
+  const choice = `A distribution carries one image. Choose it with --image: ${describeImages(images)}.`;
+  return describing
+    ? {
+        code: 'several-images',
+        severity: 'info',
+        message: `"update" installs all of these images. ${choice}`,
+      }
+    : { code: 'several-images', severity: 'error', message: choice };
+}
+
+function manufacturingRefusal(fileName: string, images: FirmwareImage[]): MeshDfuError {
+  const message = `${fileName} is a Mynewt manufacturing image: a whole flash for a programmer, not an update.`;
+  const part =
+    images.length > 0
+      ? `, or take one of its images with --image: ${images.map(({ name }) => name).join(', ')}`
+      : '';
+  return new MeshDfuError('input', 'manufacturing-image', message, `Use the application's .img file${part}.`);
+}
+
+/**
+ * Reads and checks an image, a HEX file, a Nordic archive, an artifact or a Mynewt manufacturing image.
+ * Throws only when it cannot be read.
+ */
 export function parseFirmware(bytes: Uint8Array, fileName: string, options: FirmwareOptions = {}): Firmware {
   if (bytes.length > firmwareLimits.fileSize) {
     const message = `${fileName} is larger than ${formatLimit(firmwareLimits.fileSize)}.`;
     throw new MeshDfuError('input', 'file-too-large', message, 'Check that this is the right file.');
   }
   const key = options.key === undefined ? undefined : parseSigningKey(options.key);
-  const archive = openFile(bytes, fileName);
-  const images = archive.files.map(({ listing, bytes: content }, position): FirmwareImage => {
-    const { file: name, image_index: imageIndex = position, board, soc } = listing;
-    const file = parseImageFile(content, name);
-    return { name, imageIndex, board, soc, ...file, ...verifyImage(file.image, key) };
-  });
+  // A manufacturing image and the images in it seldom share a key. It is for the one that was asked about.
+  const whole = options.image === undefined;
+  const source = openFirmware(bytes, fileName, options.manifest || undefined, whole ? key : undefined);
+  const { artifact, manufacturing, build } = source;
+  const images = readImages(source, manufacturing && whole ? undefined : key);
+  if (manufacturing && whole && !options.describe) throw manufacturingRefusal(fileName, images);
 
-  const chosen = chooseImage(images, options.image);
-  if (!chosen) {
-    const message = `A distribution carries one image. Choose it with --image: ${describeImages(images)}.`;
-    const several: Finding = { code: 'several-images', severity: 'error', message };
-    return {
-      images,
-      chosen,
-      mesh: null,
-      artifact: archive.artifact,
-      findings: gravestFirst([several, ...images.flatMap(imageFindings)]),
-    };
-  }
-
-  const entries =
-    options.fwid && options.metadata ? [] : entriesFor(chosen, images, archive.readMeshEntries());
-  const { mesh, claims, findings } = resolveMesh(chosen, entries, options);
-  const listed = manifestClaims(archive.files[images.indexOf(chosen)]?.listing, chosen);
-  const contradictions = contradictionFindings([...listed, ...claims], options.metadata !== undefined);
+  const chosen = manufacturing && whole ? undefined : chooseImage(images, options.image);
+  const findings = [
+    ...source.findings,
+    ...(chosen ? [chosen] : images).flatMap((image) => ownFindings(image, source)),
+  ];
+  // An image counts as sound only if the manufacturing image around it is.
+  if (chosen && manufacturing?.passed === false) chosen.passed = false;
+  const surveyed = !chosen || options.describe === 'contents';
+  const forMesh = surveyed ? undefined : meshOf(chosen, images, source, options);
+  if (forMesh) findings.push(...forMesh.findings);
+  else if (options.describe) findings.push(...surveyMesh(images, source, options));
+  if (!chosen && !manufacturing && options.describe !== 'contents')
+    findings.unshift(severalImagesFinding(images, options.describe !== undefined));
   return {
     images,
     chosen,
-    mesh,
-    artifact: archive.artifact,
-    findings: gravestFirst([...imageFindings(chosen), ...contradictions, ...findings]),
+    mesh: forMesh?.mesh ?? null,
+    findings: gravestFirst(findings),
+    artifact,
+    manufacturing,
+    build,
   };
 }
 
+/** The manifest that goes with the file at `path`: the given one, none if `false`, or else one found beside it. */
+export async function manifestFor(
+  path: string,
+  bytes: Uint8Array,
+  given: FirmwareOptions['manifest'],
+): Promise<FirmwareOptions['manifest']> {
+  return given ?? (describesItself(bytes) ? undefined : findManifestBeside(path));
+}
+
 export async function readFirmware(path: string, options: FirmwareOptions = {}): Promise<Firmware> {
-  return parseFirmware(
-    await readUserFile(path, 'firmware file', firmwareLimits.fileSize),
-    basename(path),
-    options,
-  );
+  const bytes = await readUserFile(path, 'firmware file', firmwareLimits.fileSize);
+  const manifest = await manifestFor(path, bytes, options.manifest);
+  return parseFirmware(bytes, basename(path), { ...options, manifest });
 }

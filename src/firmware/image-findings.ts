@@ -16,6 +16,8 @@ const failures: Partial<Record<ImageVerdict, string>> = {
 function verificationFindings({ name, image, verdict, passed }: NamedImage): Finding[] {
   const failure = failures[verdict];
   if (failure) return [{ code: verdict, severity: 'error', message: `${name} ${failure}` }];
+  // That has a finding of its own, which names the differences.
+  if (verdict === 'manifest-mismatch') return [];
   const findings: Finding[] = [];
   if (signaturesOf(image).length === 0) {
     const message = passed
@@ -33,9 +35,9 @@ function verificationFindings({ name, image, verdict, passed }: NamedImage): Fin
   return findings;
 }
 
-function keyFindings({ name, image }: NamedImage): Finding[] {
-  const keyName = signaturesOf(image)
-    .map(({ keyHash }) => keyHash && publishedKeyName(keyHash))
+export function publishedKeyFindings(name: string, keyHashes: (Uint8Array | undefined)[]): Finding[] {
+  const keyName = keyHashes
+    .map((keyHash) => keyHash && publishedKeyName(keyHash))
     .find((found) => found !== undefined);
   if (!keyName) return [];
   const message =
@@ -66,5 +68,10 @@ function tailFindings({ name, image, tail }: NamedImage): Finding[] {
 }
 
 export function imageFindings(image: NamedImage): Finding[] {
-  return [...verificationFindings(image), ...keyFindings(image), ...tailFindings(image)];
+  const keyHashes = signaturesOf(image.image).map(({ keyHash }) => keyHash);
+  return [
+    ...verificationFindings(image),
+    ...publishedKeyFindings(image.name, keyHashes),
+    ...tailFindings(image),
+  ];
 }

@@ -14,6 +14,11 @@ export const firmwareLimits = {
   /** All that is unpacked from one archive, together. */
   unpackedSize: 64 * mebibyte,
   jsonSize: mebibyte,
+  mynewtManifestSize: 16 * mebibyte,
+  flashAreas: 256,
+  /** One with an operating system in it is far larger than any firmware. */
+  bootStreamSize: 2000 * mebibyte,
+  bootImages: 256,
   images: 16,
   groupMembers: 64,
   deviceTypes: 256,

@@ -3,7 +3,9 @@ import { formatCompositionHash } from './composition.js';
 import type { Finding, Firmware, FirmwareImage, MeshIdentity } from './firmware.js';
 import type { HashAlgorithm } from './image.js';
 import { dependencies, flagNames, securityCounter } from './image-properties.js';
+import type { ManufacturingImage } from './manufacturing-image.js';
 import { decodeMetadata } from './mesh-metadata.js';
+import type { FlashArea } from './meta-region.js';
 import { type SignatureKind, signaturesOf } from './signatures.js';
 import { readTrailer, type Trailer } from './trailer.js';
 import type { ImageVerdict } from './verify.js';
@@ -38,8 +40,19 @@ export interface MeshReport {
   elementCount?: number;
 }
 
+export interface ManufacturingReport {
+  name: string;
+  verdict: ImageVerdict;
+  hash: string;
+  version?: string;
+  bsp?: string;
+  flashAreas: FlashArea[];
+  parts: { name: string; offset: number; size: number }[];
+}
+
 /** A firmware as plain JSON. */
-export interface FirmwareReport {
+export interface FirmwareReport extends Pick<Firmware, 'artifact' | 'build'> {
+  manufacturing?: ManufacturingReport;
   images: ImageReport[];
   mesh: MeshReport | null;
   findings: Finding[];
@@ -87,10 +100,34 @@ function reportMesh({ fwid, fwidSource, metadata, correctedMetadata }: MeshIdent
   };
 }
 
-export function reportFirmware({ images, chosen, mesh, findings }: Firmware): FirmwareReport {
+function reportManufacturing({
+  name,
+  verdict,
+  hash,
+  version,
+  bsp,
+  flashAreas,
+  parts,
+}: ManufacturingImage): ManufacturingReport {
+  const placed = parts.map((part) => ({ name: part.name, offset: part.offset, size: part.bytes.length }));
+  return { name, verdict, hash: toHex(hash), version, bsp, flashAreas, parts: placed };
+}
+
+export function reportFirmware({
+  images,
+  chosen,
+  mesh,
+  findings,
+  artifact,
+  build,
+  manufacturing,
+}: Firmware): FirmwareReport {
   return {
     images: images.map((image) => reportImage(image, image === chosen)),
     mesh: mesh && reportMesh(mesh),
     findings,
+    artifact,
+    build,
+    manufacturing: manufacturing && reportManufacturing(manufacturing),
   };
 }

@@ -1,17 +1,24 @@
 import { constants, verify } from 'node:crypto';
 import { sameBytes } from '../bytes.js';
 import { ecdsaSignsDigest, pssSaltSize, pssSignsDigest } from './digest-signature.js';
-import type { McubootImage } from './image.js';
+import type { HashAlgorithm, McubootImage } from './image.js';
 import { hasPureSignature, imageDigest, namesKey, type Signature, signaturesOf } from './signatures.js';
 import type { SigningKey } from './signing-key.js';
 
 /** `signed` means that there is a signature, and no key was given to check it. */
 export type ImageVerdict =
-  'valid' | 'signed' | 'unsigned' | 'encrypted' | 'bad-hash' | 'bad-signature' | 'wrong-key';
+  | 'valid'
+  | 'signed'
+  | 'unsigned'
+  | 'encrypted'
+  | 'bad-hash'
+  | 'bad-signature'
+  | 'wrong-key'
+  | 'manifest-mismatch';
 
 export interface Verification {
   verdict: ImageVerdict;
-  /** False for a bad hash, signature or key, and when a key was given but no signature could be checked. */
+  /** False for a bad hash, signature, key or manifest, and when a key was given but no signature could be checked. */
   passed: boolean;
 }
 
@@ -25,6 +32,29 @@ function withoutPadding(der: Uint8Array): Uint8Array {
   return der.subarray(0, 2 + (der[1] ?? 0));
 }
 
+/** Some ill-formed signatures raise an error in place of being refused. */
+function holdsWithoutError(check: () => boolean): boolean {
+  try {
+    return check();
+  } catch {
+    return false;
+  }
+}
+
+/** Checks a signature when only the digest of what was signed is at hand. */
+export function signsDigest(
+  { kind, publicKey }: SigningKey,
+  algorithm: HashAlgorithm,
+  digest: Uint8Array,
+  signature: Uint8Array,
+): boolean {
+  return holdsWithoutError(() => {
+    if (kind === 'ed25519') return verify(null, digest, publicKey, signature);
+    if (kind === 'ecdsa') return ecdsaSignsDigest(publicKey, digest, withoutPadding(signature));
+    return pssSignsDigest(publicKey, algorithm, digest, signature);
+  });
+}
+
 function signatureHolds(
   image: McubootImage,
   { kind, value }: Signature,
@@ -34,20 +64,13 @@ function signatureHolds(
   const { covered, hash, hashAlgorithm } = image;
   const { publicKey } = key;
   if (kind !== key.kind) return false;
-  try {
+  if (!plain) return signsDigest(key, hashAlgorithm, hash, value);
+  return holdsWithoutError(() => {
     if (kind === 'ed25519') return verify(null, hasPureSignature(image) ? covered : hash, publicKey, value);
-    if (kind === 'ecdsa') {
-      const der = withoutPadding(value);
-      return plain ? verify(hashAlgorithm, covered, publicKey, der) : ecdsaSignsDigest(publicKey, hash, der);
-    }
+    if (kind === 'ecdsa') return verify(hashAlgorithm, covered, publicKey, withoutPadding(value));
     const pss = { key: publicKey, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: pssSaltSize };
-    return plain
-      ? verify(hashAlgorithm, covered, pss, value)
-      : pssSignsDigest(publicKey, hashAlgorithm, hash, value);
-  } catch {
-    // Some ill-formed signatures raise an error in place of being refused.
-    return false;
-  }
+    return verify(hashAlgorithm, covered, pss, value);
+  });
 }
 
 /** Each check hashes the whole image, so a file stuffed with signatures must not get thousands. */

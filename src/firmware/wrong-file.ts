@@ -65,6 +65,6 @@ export function wrongFileError(bytes: Uint8Array, name: string): MeshDfuError {
   }
   return refusal(
     'not-firmware',
-    `is not an MCUboot image, an Intel HEX file or a zip archive: it starts with ${file.toString('hex', 0, 4)}`,
+    `is not an MCUboot image, an Intel HEX file, a zip archive or an artifact: it starts with ${file.toString('hex', 0, 4)}`,
   );
 }

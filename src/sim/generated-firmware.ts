@@ -1,12 +1,18 @@
 import { createHash } from 'node:crypto';
-import { strToU8, zipSync } from 'fflate';
-import { asBuffer, toHex } from '../bytes.js';
+import { asBuffer } from '../bytes.js';
 import { MeshDfuError } from '../errors.js';
-import { type Composition, compositionHash } from '../firmware/composition.js';
-import { encodeFwid, nordicCompanyId } from '../firmware/fwid.js';
-import { headerOffsets, imageMagic, tlvAreaMagic, tlvHeadSize, tlvTypes } from '../firmware/image.js';
-import { coreTypes, encodeMetadata } from '../firmware/mesh-metadata.js';
-import { encodeVersion, formatVersion, parseVersion, type Version } from '../firmware/version.js';
+import { listingFor, meshEntryFromComposition, writeArchive } from '../firmware/archive-writer.js';
+import type { Composition } from '../firmware/composition.js';
+import { nordicCompanyId } from '../firmware/fwid.js';
+import {
+  headerOffsets,
+  imageMagic,
+  parseImage,
+  tlvAreaMagic,
+  tlvHeadSize,
+  tlvTypes,
+} from '../firmware/image.js';
+import { encodeVersion, parseVersion, type Version } from '../firmware/version.js';
 import { seededRandom } from './random.js';
 
 export interface ImageRecipe {
@@ -62,50 +68,13 @@ export function generateImage(recipe: ImageRecipe): Uint8Array {
   return bytes;
 }
 
-function meshJson(version: Version, size: number, composition: Composition): object {
-  const { elements, ...identity } = composition;
-  const hash = compositionHash(composition);
-  const coreType = coreTypes.application;
-  const metadata = { version, size, coreType, compositionHash: hash, elementCount: elements.length };
-  const { build, ...release } = version;
-  return {
-    sign_version: { ...release, build_number: build },
-    binary_size: size,
-    core_type: coreType,
-    composition_data: {
-      ...identity,
-      elements: elements.map(({ location, sigModels, vendorModels }) => ({
-        location,
-        sig_models: sigModels,
-        vendor_models: vendorModels.map(({ companyId, modelId }) => modelId * 0x1_0000 + companyId),
-      })),
-    },
-    composition_hash: hash,
-    encoded_metadata: toHex(encodeMetadata({ ...metadata, userData: new Uint8Array() })),
-    firmware_id: toHex(encodeFwid(version, composition.cid)),
-  };
-}
-
 /** A dfu_application.zip as nRF Connect SDK 3.1 lays it out, around `generateImage(recipe)`. */
 export function generateArchive(recipe: ArchiveRecipe): Uint8Array {
-  const { size, composition = sampleTargetComposition } = recipe;
-  const version = versionOf(recipe);
   const file = 'generated.signed.bin';
-  const listing = {
-    type: 'application',
-    image_index: '0',
-    version_MCUBOOT: formatVersion(version),
-    size,
-    file,
-  };
-  const json = (value: object): Uint8Array => strToU8(JSON.stringify(value, null, 4));
-  return zipSync(
-    {
-      [file]: generateImage(recipe),
-      'manifest.json': json({ 'format-version': 1, name: 'generated', files: [listing] }),
-      'ble_mesh_metadata.json': json(meshJson(version, size, composition)),
-    },
-    // A fixed time keeps the archive the same for the same recipe.
-    { level: 0, mtime: new Date(2025, 0, 1) },
-  );
+  const image = parseImage(generateImage(recipe));
+  return writeArchive({
+    name: 'generated',
+    files: [{ listing: listingFor(file, image, 0), bytes: image.bytes }],
+    meshEntries: [meshEntryFromComposition(image, recipe.composition ?? sampleTargetComposition)],
+  });
 }

@@ -1,4 +1,5 @@
-import type { FirmwareReport, ImageReport, MeshReport } from '../../firmware/report.js';
+import type { Finding } from '../../firmware/finding.js';
+import type { FirmwareReport, ImageReport, ManufacturingReport, MeshReport } from '../../firmware/report.js';
 import type { ImageVerdict } from '../../firmware/verify.js';
 import { table } from '../output.js';
 
@@ -10,6 +11,7 @@ const verdictMeanings: Record<ImageVerdict, string> = {
   'bad-hash': 'the content does not match the stored hash',
   'bad-signature': 'the signature is wrong',
   'wrong-key': 'signed with another key',
+  'manifest-mismatch': 'the manifest describes something else',
 };
 
 const fwidSources: Record<MeshReport['fwidSource'], string> = {
@@ -55,10 +57,64 @@ function meshSection(mesh: MeshReport): string {
   ]);
 }
 
-export function renderFirmware({ images, mesh, findings }: FirmwareReport): string {
+const address = (offset: number): string => `0x${offset.toString(16).padStart(8, '0')}`;
+
+function manufacturingSection({
+  name,
+  verdict,
+  hash,
+  version,
+  bsp,
+  flashAreas,
+  parts,
+}: ManufacturingReport): string {
+  return section(`${name} (Mynewt manufacturing image, for a programmer)`, [
+    ['Verdict', `${verdict}: ${verdictMeanings[verdict]}`],
+    ['Version', version],
+    ['Built for', bsp],
+    ['Hash', `sha256 ${hash}`],
+    ...flashAreas.map(
+      (area): Row => [
+        `Flash area ${area.id}`,
+        `${address(area.offset)} on device ${area.device}, ${area.size} bytes  ${area.name ?? ''}`,
+      ],
+    ),
+    ...parts.map((part): Row => ['Holds', `${address(part.offset)} ${part.name}, ${part.size} bytes`]),
+  ]);
+}
+
+/** What is known about the file around the images. */
+export function containerSections({
+  artifact,
+  build,
+  manufacturing,
+}: Pick<FirmwareReport, 'artifact' | 'build' | 'manufacturing'>): string[] {
   return [
+    artifact &&
+      section('Artifact', [
+        ['Type', artifact.type],
+        ['Version', artifact.version],
+        [artifact.type === 'zephyr-image' ? 'Device types' : 'Group types', artifact.deviceTypes.join(', ')],
+      ]),
+    build &&
+      section('Mynewt build', [
+        ['Manifest', build.manifest],
+        ['Target', build.target],
+        ['Built', build.time],
+      ]),
+    manufacturing && manufacturingSection(manufacturing),
+  ].filter((text) => text !== undefined);
+}
+
+export const findingLine = ({ severity, code, message }: Finding): string =>
+  table([[`${severity} [${code}]: ${message}`]]);
+
+export function renderFirmware(report: FirmwareReport): string {
+  const { images, mesh, findings } = report;
+  return [
+    ...containerSections(report),
     ...images.map((image) => imageSection(image, images.length > 1)),
     ...(mesh ? [meshSection(mesh)] : []),
-    ...findings.map(({ severity, code, message }) => table([[`${severity} [${code}]: ${message}`]])),
+    ...findings.map(findingLine),
   ].join('\n\n');
 }
