@@ -21,6 +21,7 @@ import {
   closedLater,
   eventually,
   expectUpload,
+  expectUploadAcrossRestart,
   impatientClock,
   liveDevice,
   recorder,
@@ -42,12 +43,7 @@ describe.skipIf(lacksBhd())('@stoprocent/noble on a pty that is a virtual contro
 
   it('finishes an upload during which the device restarts', async () => {
     const { device, connector } = await serve();
-    let restarts = 0;
-    const onProgress = ({ sent }) => {
-      if (sent > 10_000 && restarts++ === 0) device.reboot();
-    };
-    await expectUpload(clientOn(connector), device, 30_000, { onProgress });
-    expect(restarts).toBeGreaterThan(1);
+    await expectUploadAcrossRestart(clientOn(connector), device);
   });
 
   it('reaches two devices at once through one controller', async () => {

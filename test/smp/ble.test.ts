@@ -7,6 +7,7 @@ import {
   closedLater,
   eventually,
   expectUpload,
+  expectUploadAcrossRestart,
   impatientClock,
   liveDevice,
   recorder,
@@ -51,12 +52,7 @@ describe.skipIf(lacksBle())('noble and bleno on the virtual controller', () => {
   it('finishes an upload during which the device restarts', async () => {
     useVirtualHci();
     const { device, connector } = await serve();
-    let restarts = 0;
-    const onProgress = ({ sent }) => {
-      if (sent > 20_000 && restarts++ === 0) device.reboot();
-    };
-    await expectUpload(clientOn(connector), device, 50_000, { onProgress });
-    expect(restarts).toBeGreaterThan(1);
+    await expectUploadAcrossRestart(clientOn(connector), device);
   });
 
   it('reports a lost link once, rejects writes, and advertises only while the device is up', async () => {

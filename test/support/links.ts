@@ -43,6 +43,16 @@ export async function expectUpload(client, device, size, options = {}) {
   expect(image.equals(device.readSecondary(0, size))).toBe(true);
 }
 
+/** The same, with a restart of the device part of the way through. */
+export async function expectUploadAcrossRestart(client, device) {
+  let restarts = 0;
+  const onProgress = ({ sent }) => {
+    if (sent > 10_000 && restarts++ === 0) device.reboot();
+  };
+  await expectUpload(client, device, 30_000, { onProgress });
+  expect(restarts).toBeGreaterThan(1);
+}
+
 export function stubEnv(name, value) {
   vi.stubEnv(name, value);
   onTestFinished(() => vi.unstubAllEnvs());
