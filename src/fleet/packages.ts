@@ -192,6 +192,17 @@ export class Packages {
           `Job ${job.id} needs package ${id}.`,
           'Cancel the job, or wait for its end.',
         );
+      const group = await db
+        .selectFrom('group_packages')
+        .select('group_id')
+        .where('package_id', '=', id)
+        .executeTakeFirst();
+      if (group)
+        throw new Conflict(
+          'package-in-use',
+          `Package ${id} is assigned to group ${group.group_id}.`,
+          'Take it out of the group first.',
+        );
       await db.deleteFrom('packages').where('id', '=', id).execute();
       publish({ type: 'package', data: { id, removed: true } });
       return sha256;

@@ -1,11 +1,12 @@
 import { type Kysely, sql } from 'kysely';
 import { MeshDfuError } from '../../errors.js';
 import { createFleet } from './migrations/001-fleet.js';
+import { addGroupsAndSites } from './migrations/002-groups-and-sites.js';
 import type { DialectName, Migration } from './migrations/columns.js';
 import type { Db } from './schema.js';
 
 /** A migration's number is its position, from 1. Released ones never change. */
-const migrations: readonly Migration[] = [createFleet];
+const migrations: readonly Migration[] = [createFleet, addGroupsAndSites];
 
 const migrationLock = 0x6d646675;
 

@@ -28,6 +28,10 @@ export interface DeviceTable {
   mesh: string | null;
   version: string | null;
   seen_at: number | null;
+  /** These three are RDFM's, for a device that polls. `metadata` is JSON. */
+  mac_address: string | null;
+  public_key: string | null;
+  metadata: string | null;
 }
 
 export interface SightingTable {
@@ -52,6 +56,8 @@ export interface JobTable {
   request_digest: string;
   idempotency_key: string | null;
   retry_of: number | null;
+  /** The group whose policy made it. */
+  group_id: number | null;
   approved: Flag;
   apply_ordered: Flag;
   /** The worker that runs it, and until when. */
@@ -122,7 +128,49 @@ export interface AuditTable {
   detail: string;
 }
 
+export interface GroupTable {
+  id: Generated<number>;
+  created_at: number;
+  metadata: string;
+  policy: string;
+  /** Of a device's groups, only the one with the lowest value counts. */
+  priority: number;
+  /** JSON: window, approval and options for the jobs that its policy makes. */
+  rollout_rules: string | null;
+}
+
+/** A device that has asked to be approved. */
+export interface RegistrationTable {
+  id: Generated<number>;
+  mac_address: string;
+  public_key: string;
+  metadata: string;
+  last_appeared: number;
+}
+
+/** What an OAuth2 user has made, and so may read, change and delete. */
+export interface PermissionTable {
+  user_id: string;
+  resource: 'package' | 'group';
+  resource_id: number;
+}
+
+export interface SiteTable {
+  name: string;
+  /** The one gateway that serves it. */
+  gateway: string | null;
+  heard_at: number | null;
+  /** The number of that gateway's last message that is recorded. */
+  delivered: number;
+}
+
 export interface Schema {
+  groups: GroupTable;
+  group_devices: { group_id: number; device_id: number };
+  group_packages: { group_id: number; package_id: number };
+  registrations: RegistrationTable;
+  permissions: PermissionTable;
+  sites: SiteTable;
   packages: PackageTable;
   devices: DeviceTable;
   sightings: SightingTable;
