@@ -45,6 +45,8 @@ export interface FirmwareImage extends ImageFile, Verification {
   imageIndex: number;
   board?: string;
   soc?: string;
+  /** What its manifest, or the file around it, adds to `imageFindings`. */
+  sourceFindings?: Finding[];
 }
 
 export interface Firmware {
@@ -110,31 +112,30 @@ function contradictionFindings(claims: Claim[], overridden: boolean): Finding[] 
   return [{ code: 'archive-contradiction', severity: overridden ? 'warning' : 'error', message }];
 }
 
-function artifactVersionFindings({ name, image }: FirmwareImage, artifact?: ArtifactInfo): Finding[] {
+function artifactVersionFindings(name: string, { image }: ImageFile, artifact?: ArtifactInfo): Finding[] {
   const stated = artifact && tryParseVersion(artifact.version);
   if (!artifact || (stated && compareVersions(stated, image.version) === 0)) return [];
   const message = `The artifact is version ${artifact.version}, but ${name} is ${formatVersion(image.version)}. Write it again.`;
   return [{ code: 'archive-contradiction', severity: 'error', message }];
 }
 
-function readImages({ files, imageManifest }: FirmwareSource, key?: SigningKey): FirmwareImage[] {
-  return files.map(({ listing, bytes }, position) => {
+function readImages(source: FirmwareSource, key?: SigningKey): FirmwareImage[] {
+  const { imageManifest, artifact, manufacturing } = source;
+  return source.files.map(({ listing, bytes }, position) => {
     const { file: name, image_index: imageIndex = position, board, soc } = listing;
     const file = parseImageFile(bytes, name);
-    const verification = imageManifest
+    const own = imageManifest
       ? verifyAgainstManifest(file.image, imageManifest, key)
       : verifyImage(file.image, key);
-    return { name, imageIndex, board, soc, ...file, ...verification };
+    // An image counts as sound only if the manufacturing image around it is.
+    const passed = own.passed && manufacturing?.passed !== false;
+    const sourceFindings = [
+      ...source.findings,
+      ...mismatchFindings(name, imageManifest ? imageMismatches(file.image, imageManifest) : []),
+      ...artifactVersionFindings(name, file, artifact),
+    ];
+    return { name, imageIndex, board, soc, ...file, verdict: own.verdict, passed, sourceFindings };
   });
-}
-
-/** What is wrong with an image whether it goes to a mesh or not. */
-function ownFindings(image: FirmwareImage, { imageManifest, artifact }: FirmwareSource): Finding[] {
-  return [
-    ...imageFindings(image),
-    ...mismatchFindings(image.name, imageManifest ? imageMismatches(image.image, imageManifest) : []),
-    ...artifactVersionFindings(image, artifact),
-  ];
 }
 
 function meshOf(
@@ -207,12 +208,7 @@ export function parseFirmware(bytes: Uint8Array, fileName: string, options: Firm
   if (manufacturing && whole && !options.describe) throw manufacturingRefusal(fileName, images);
 
   const chosen = manufacturing && whole ? undefined : chooseImage(images, options.image);
-  const findings = [
-    ...source.findings,
-    ...(chosen ? [chosen] : images).flatMap((image) => ownFindings(image, source)),
-  ];
-  // An image counts as sound only if the manufacturing image around it is.
-  if (chosen && manufacturing?.passed === false) chosen.passed = false;
+  const findings = [...new Set([...source.findings, ...(chosen ? [chosen] : images).flatMap(imageFindings)])];
   const surveyed = !chosen || options.describe === 'contents';
   const forMesh = surveyed ? undefined : meshOf(chosen, images, source, options);
   if (forMesh) findings.push(...forMesh.findings);

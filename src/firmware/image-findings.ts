@@ -5,7 +5,7 @@ import { signaturesOf } from './signatures.js';
 import { isErased, readTrailer } from './trailer.js';
 import type { ImageVerdict, Verification } from './verify.js';
 
-type NamedImage = ImageFile & Verification & { name: string };
+type NamedImage = ImageFile & Verification & { name: string; sourceFindings?: Finding[] };
 
 const failures: Partial<Record<ImageVerdict, string>> = {
   'bad-hash': 'does not match its own hash, so a bootloader would refuse it. Build or fetch it again.',
@@ -13,11 +13,11 @@ const failures: Partial<Record<ImageVerdict, string>> = {
   'wrong-key': 'was signed with another key. Check --key, or sign it with the key that the nodes trust.',
 };
 
-function verificationFindings({ name, image, verdict, passed }: NamedImage): Finding[] {
+function verificationFindings({ name, image, verdict, passed, sourceFindings }: NamedImage): Finding[] {
   const failure = failures[verdict];
   if (failure) return [{ code: verdict, severity: 'error', message: `${name} ${failure}` }];
-  // That has a finding of its own, which names the differences.
-  if (verdict === 'manifest-mismatch') return [];
+  // What failed is then the manifest or the file around the image, not its signature.
+  if (!passed && sourceFindings?.some(({ severity }) => severity === 'error')) return [];
   const findings: Finding[] = [];
   if (signaturesOf(image).length === 0) {
     const message = passed
@@ -67,10 +67,12 @@ function tailFindings({ name, image, tail }: NamedImage): Finding[] {
   return [{ code: 'trailing-data', severity: 'warning', message }];
 }
 
+/** All that is wrong with an image, whether it goes to a mesh or to one device. */
 export function imageFindings(image: NamedImage): Finding[] {
   const keyHashes = signaturesOf(image.image).map(({ keyHash }) => keyHash);
   return [
     ...verificationFindings(image),
+    ...(image.sourceFindings ?? []),
     ...publishedKeyFindings(image.name, keyHashes),
     ...tailFindings(image),
   ];

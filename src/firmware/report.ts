@@ -100,15 +100,8 @@ function reportMesh({ fwid, fwidSource, metadata, correctedMetadata }: MeshIdent
   };
 }
 
-function reportManufacturing({
-  name,
-  verdict,
-  hash,
-  version,
-  bsp,
-  flashAreas,
-  parts,
-}: ManufacturingImage): ManufacturingReport {
+function reportManufacturing(image: ManufacturingImage): ManufacturingReport {
+  const { name, verdict, hash, version, bsp, flashAreas, parts } = image;
   const placed = parts.map((part) => ({ name: part.name, offset: part.offset, size: part.bytes.length }));
   return { name, verdict, hash: toHex(hash), version, bsp, flashAreas, parts: placed };
 }

@@ -65,6 +65,15 @@ describe('reading an artifact', () => {
     expect(load(group, { image: 'udp-right' }).chosen.image.bytes).toHaveLength(2088);
   });
 
+  it("finds a version that is not the image's, and scripts that will not run", () => {
+    const changed = withHeader(single, '.version":"1.2.3+4', '.version":"1.2.3', {
+      'scripts/Download_Enter_00': 'true',
+    });
+    expect(findingsOf(load(changed))).toEqual(
+      expect.arrayContaining(['error archive-contradiction', 'warning artifact-scripts']),
+    );
+  });
+
   const other = generateImage({ version: '2.0.0', size: 200 });
   const bomb = () => gzipSync(Buffer.alloc(firmwareLimits.unpackedSize + 1), { level: 1 });
   const manyFiles = Object.fromEntries(Array.from({ length: 1001 }, (_, index) => [`f${index}`, 'x']));

@@ -5,6 +5,7 @@ import { describe, expect, it } from 'vitest';
 import { toHex } from '../../src/bytes.js';
 import { parseFirmware, readFirmware } from '../../src/firmware/firmware.js';
 import { parseImage } from '../../src/firmware/image.js';
+import { imageFindings } from '../../src/firmware/image-findings.js';
 import { releaseOf } from '../../src/mesh/release.js';
 import { scratchFolder } from '../support/cli.js';
 import { findingsOf, refusalOf, sha256, withTlvs } from './builders.js';
@@ -153,6 +154,14 @@ describe('a manufacturing image', () => {
         true,
       ),
     ).toThrow();
+  });
+
+  it('passes its fault on to the findings of an image in it', () => {
+    const { chosen } = load(
+      changed((manifest) => manifest.meta.mmrs.pop()),
+      { image: 'blinky.img' },
+    );
+    expect(findingsOf({ findings: imageFindings(chosen) })).toEqual(['error manifest-mismatch']);
   });
 
   it('never passes after a byte has changed', () => {
