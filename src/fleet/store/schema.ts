@@ -109,13 +109,12 @@ export interface CounterTable {
 
 export interface TokenTable {
   id: Generated<number>;
+  /** For a gateway's token, that of its site. */
   name: string;
   /** SHA-256, in hex. */
   hash: string;
   access: 'read' | 'write' | 'gateway';
   shell: Flag;
-  /** For a gateway's token. */
-  site: string | null;
   created_at: number;
   revoked_at: number | null;
 }
@@ -135,6 +134,8 @@ export interface GroupTable {
   policy: string;
   /** Of a device's groups, only the one with the lowest value counts. */
   priority: number;
+  /** Goes up with every change to the group. */
+  revision: Generated<number>;
   /** JSON: window, approval and options for the jobs that its policy makes. */
   rollout_rules: string | null;
 }
@@ -170,6 +171,8 @@ export interface Schema {
   group_packages: { group_id: number; package_id: number };
   registrations: RegistrationTable;
   permissions: PermissionTable;
+  /** Keys that all servers of one store sign with, in hex. */
+  secrets: { name: string; value: string };
   sites: SiteTable;
   packages: PackageTable;
   devices: DeviceTable;

@@ -10,6 +10,7 @@ export const addGroupsAndSites: Migration = async (db, dialect) => {
       .addColumn('metadata', 'text', required)
       .addColumn('policy', 'text', required)
       .addColumn('priority', 'integer', required)
+      .addColumn('revision', 'integer', (column) => column.notNull().defaultTo(0))
       .addColumn('rollout_rules', 'text'),
     db.schema
       .createTable('group_devices')
@@ -28,12 +29,17 @@ export const addGroupsAndSites: Migration = async (db, dialect) => {
       .addColumn('metadata', 'text', required)
       .addColumn('last_appeared', 'bigint', required),
     db.schema.createIndex('registrations_mac_address').on('registrations').column('mac_address'),
+    db.schema.createIndex('registrations_last_appeared').on('registrations').column('last_appeared'),
     db.schema
       .createTable('permissions')
       .addColumn('user_id', 'text', required)
       .addColumn('resource', 'text', required)
       .addColumn('resource_id', 'integer', required)
       .addPrimaryKeyConstraint('permissions_key', ['user_id', 'resource', 'resource_id']),
+    db.schema
+      .createTable('secrets')
+      .addColumn('name', 'text', (column) => column.primaryKey())
+      .addColumn('value', 'text', required),
     db.schema.alterTable('jobs').addColumn('group_id', 'integer'),
     db.schema
       .createTable('sites')
