@@ -9,6 +9,7 @@ import { registerMesh } from './commands/mesh.js';
 import { registerNodes } from './commands/nodes.js';
 import { registerPush } from './commands/push.js';
 import { registerScan } from './commands/scan.js';
+import { registerServe } from './commands/serve.js';
 import { registerShell } from './commands/shell.js';
 import { registerSim } from './commands/sim.js';
 import { registerUpdate } from './commands/update.js';
@@ -25,6 +26,7 @@ const commandFamilies: RegisterCommands[] = [
   registerBundle,
   registerScan,
   registerShell,
+  registerServe,
   registerSim,
   registerDemo,
   registerMcumgr,

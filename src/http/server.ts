@@ -1,70 +1,120 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import fastifyStatic from '@fastify/static';
-import { type FastifyBaseLogger, type FastifyError, type FastifyInstance, fastify } from 'fastify';
-import { MeshDfuError, messageOf, reportOf } from '../errors.js';
-import { addBrowserGuard } from './browser-guard.js';
-import { addEventStream } from './event-stream.js';
-import { refuse } from './refusal.js';
-import type { RunFeed } from './run-feed.js';
+import { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, fastify, LogController } from 'fastify';
+import { validatorCompiler } from 'fastify-type-provider-zod';
+import { AuditLog } from '../fleet/audit.js';
+import type { Fleet } from '../fleet/fleet.js';
+import type { Tokens } from '../fleet/tokens.js';
+import { addAuditing } from './access/auditing.js';
+import type { Authenticator } from './access/callers.js';
+import { Gate } from './access/gate.js';
+import { createMeters } from './access/meters.js';
+import { declaring, requireDeclarations } from './access/needs.js';
+import type { Api } from './api.js';
+import { addBrowserGuard, type BrowserGuardOptions } from './browser-guard.js';
+import { EventStreams } from './event-stream.js';
+import { HttpError, sendFailure } from './failures.js';
+import { bodyLimits, type ServiceLimits } from './limits.js';
+import { addMetrics } from './metrics.js';
+import { addOpenApiRoute } from './openapi.js';
+import { addPanel } from './panel-files.js';
+import { addDownloadRoute } from './rdfm/download.js';
+import type { DownloadLinks } from './rdfm/download-links.js';
+import { addRdfmPackageRoutes } from './rdfm/packages.js';
+import { addCsvRoutes } from './routes/csv-exports.js';
+import { addDeviceRoutes } from './routes/devices.js';
+import { addEventRoutes } from './routes/events.js';
+import { addJobRoutes } from './routes/jobs.js';
+import { addNetworkRoutes } from './routes/networks.js';
+import { addPackageRoutes } from './routes/packages.js';
+import { addSessionRoutes, type ServiceFacts } from './routes/session.js';
+import { addShellRoute } from './routes/shell.js';
+import { addAuditRoute, addTokenRoutes } from './routes/tokens.js';
+import { content } from './schemas/common.js';
 
-const defaultPort = 8080;
-const host = '127.0.0.1';
-
-export interface ServerOptions {
+export interface ServerOptions extends BrowserGuardOptions {
+  fleet: Fleet;
+  tokens: Tokens;
+  authenticators: readonly Authenticator[];
+  links: DownloadLinks;
+  facts: ServiceFacts;
+  limits: ServiceLimits;
+  /** In PEM. */
+  tls?: { cert: string; key: string };
   /** A pino logger. */
-  logger: FastifyBaseLogger;
-  feed: RunFeed;
+  logger?: FastifyBaseLogger;
+  /** The folder of the panel's files. */
+  panel?: string;
 }
 
-/** Found from the package's root, which is the same for the sources and for the build. */
-function panelFolder(): string {
-  const folder = fileURLToPath(new URL('dist/panel', import.meta.resolve('meshdfu/package.json')));
-  if (existsSync(join(folder, 'index.html'))) return folder;
-  throw new MeshDfuError('input', 'panel-missing', `There is no panel in ${folder}.`, 'Run "npm run build".');
-}
+/** Enough for the largest package over a slow line. */
+const requestTimeoutMs = 900_000;
 
-/** The panel and its event stream. The caller may add routes before it listens. */
-export function createServer({ logger, feed }: ServerOptions): FastifyInstance {
+/** The route's pattern in place of the address, which may hold a signature or a misplaced token. */
+const describeRequest = ({ method, routeOptions, ip }: FastifyRequest): object => ({
+  method,
+  route: routeOptions?.url,
+  address: ip,
+});
+
+function bareServer({ tls, logger }: ServerOptions): FastifyInstance {
   const app = fastify({
-    loggerInstance: logger,
-    bodyLimit: 1024,
-    requestTimeout: 30_000,
-    forceCloseConnections: true,
+    ...(tls && { https: tls }),
+    loggerInstance: logger?.child({}, { serializers: { req: describeRequest } }),
+    logController: new LogController({ disableRequestLogging: true }),
+    bodyLimit: bodyLimits.usual,
+    requestTimeout: requestTimeoutMs,
+    routerOptions: { ignoreDuplicateSlashes: true },
+    frameworkErrors: (error, request, reply) => void sendFailure(error, request, reply),
+    // Given here, they keep Fastify from loading its own. Answers are checked by the compiler and the tests.
+    schemaController: {
+      compilersFactory: {
+        buildValidator: (() => validatorCompiler) as never,
+        buildSerializer: () => () => (answer: unknown) => JSON.stringify(answer),
+      },
+    },
   });
-  addBrowserGuard(app);
-  app.setNotFoundHandler((_request, reply) =>
-    refuse(reply, 404, { code: 'not-found', message: 'Nothing is here.', hint: 'The panel is at /.' }),
+  app.setValidatorCompiler(validatorCompiler);
+  app.setErrorHandler(sendFailure);
+  app.setNotFoundHandler(() => {
+    throw new HttpError(404, 'not-found', 'Nothing is here.', '/openapi.json lists the routes.');
+  });
+  // Many clients name this type on every request, also on one without a body.
+  const parseJson = app.getDefaultJsonParser('error', 'error');
+  app.addContentTypeParser<string>('application/json', { parseAs: 'string' }, (request, body, done) =>
+    body === '' ? done(null) : parseJson(request, body, done),
   );
-  app.setErrorHandler<FastifyError>((error, request, reply) => {
-    const { statusCode = 500, message } = error;
-    if (statusCode < 500) {
-      return refuse(reply, statusCode, { code: 'bad-request', message, hint: 'Correct the request.' });
-    }
-    request.log.error({ err: error }, 'request failed');
-    return refuse(reply, statusCode, reportOf(error));
-  });
-  app.get('/healthz', async () => ({ status: 'ok' }));
-  addEventStream(app, feed);
-  // Packed files all bear one date, so a validator could keep the page of an earlier version alive.
-  app.register(fastifyStatic, { root: panelFolder(), etag: false, lastModified: false });
+  app.addHook('onResponse', async (request, { statusCode: status, elapsedTime: ms }) =>
+    request.log.debug({ req: request, actor: request.caller?.actor, status, ms }, 'request answered'),
+  );
   return app;
 }
 
-/** Returns the panel's address. With no port given, takes the default one or else any free one. */
-export async function listenOnLoopback(app: FastifyInstance, port?: number): Promise<string> {
-  await app.ready();
-  try {
-    return `${await app.listen({ host, port: port ?? defaultPort })}/`;
-  } catch (error) {
-    if (port === undefined) return listenOnLoopback(app, 0);
-    throw new MeshDfuError(
-      'link',
-      'cannot-listen',
-      `The panel cannot listen on port ${port}: ${messageOf(error)}.`,
-      'Choose another with --port; --port 0 takes a free one.',
-      { cause: error },
-    );
-  }
+/** The API and the panel. The caller may add routes before it listens. */
+export async function createServer(options: ServerOptions): Promise<Api> {
+  const { fleet, tokens, authenticators, links, facts, limits } = options;
+  const app: Api = bareServer(options).withTypeProvider();
+  const routes = requireDeclarations(app);
+  const audit = new AuditLog(fleet.store.db, fleet.events);
+  const meters = await createMeters(app, limits);
+  addBrowserGuard(app, options);
+  const gate = new Gate(app, { authenticators, authRequired: facts.authRequired, meters });
+  addAuditing(app, audit, meters.failures);
+  const streams = new EventStreams(app, fleet.events, gate, limits);
+
+  addSessionRoutes(app, fleet, facts);
+  addEventRoutes(app, fleet, streams);
+  addPackageRoutes(app, fleet);
+  addDeviceRoutes(app, fleet);
+  addNetworkRoutes(app, fleet);
+  addShellRoute(app, fleet);
+  addJobRoutes(app, fleet);
+  addCsvRoutes(app, fleet);
+  addTokenRoutes(app, tokens, () => streams.endRevoked());
+  addAuditRoute(app, audit);
+  addRdfmPackageRoutes(app, fleet, links);
+  addDownloadRoute(app, fleet, links);
+  const metrics = { operationId: 'getMetrics', response: { 200: content('text/plain', 'The metrics.') } };
+  declaring(app, { config: { needs: 'read' }, schema: metrics }, (scope) => addMetrics(scope, fleet));
+  addOpenApiRoute(app, routes, facts.version);
+  addPanel(app, options.panel);
+  return app;
 }

@@ -6,14 +6,16 @@ import { decimal, integer } from '../option-values.js';
 export const registerDemo: RegisterCommands = (program, context) => {
   program
     .command('demo')
-    .description('push a firmware to a simulated network, and show it in a web panel')
+    .description('run the service and its panel on a simulated network, and roll a firmware out')
     .addOption(
       new Option('--port <number>', 'of the panel; 0 takes a free one (default: 8080, or else a free one)')
         .argParser(integer(0, 65_535))
         .env('PORT'),
     )
     .option('--speed <factor>', 'how much faster than real time, up to 2000', decimal(1, 2000), 25)
-    .option('--once', 'exit after the push, with status 0 unless no node was updated')
+    .option('--once', 'exit after the rollout, with status 0 unless no node was updated')
+    .addOption(new Option('--idle', 'start no rollout').conflicts('once'))
+    .option('--write-firmware <file>', 'write a newer firmware that the nodes accept, to try the upload')
     .addHelpText('after', '\nExample:\n  meshdfu demo --port 3000 --speed 100')
     .action(async (flags: DemoFlags) => {
       const { runDemo } = await import('../demo/run-demo.js');

@@ -1,0 +1,75 @@
+import { onTestFinished } from 'vitest';
+import { startService } from '../../src/service.js';
+import { scratchFolder } from './cli.js';
+
+/** `body` is JSON unless it is a form or bytes. A `token` of null sends none. */
+async function call(service, method, path, { token = service.token, body, headers = {} } = {}) {
+  const isJson = body !== undefined && !(body instanceof FormData || body instanceof Uint8Array);
+  const response = await fetch(new URL(path, service.url), {
+    method,
+    headers: {
+      ...(token && { authorization: `Bearer ${token}` }),
+      ...(isJson && { 'content-type': 'application/json' }),
+      ...headers,
+    },
+    body: isJson ? JSON.stringify(body) : body,
+  });
+  const bytes = Buffer.from(await response.arrayBuffer());
+  const text = bytes.toString();
+  const json = text && /json/.test(response.headers.get('content-type')) ? JSON.parse(text) : undefined;
+  const { status } = response;
+  return {
+    status,
+    code: response.headers.get('meshdfu-error'),
+    headers: response.headers,
+    bytes,
+    text,
+    json,
+  };
+}
+
+/** The service sends answers unchecked. Here one that its schema does not describe fails the test. */
+function checkAnswers(app, faults) {
+  app.addHook('onSend', async ({ routeOptions }, { statusCode }, payload) => {
+    const schema = routeOptions.schema?.response?.[statusCode];
+    const route = `${routeOptions.method} ${routeOptions.url}`;
+    if (!schema && statusCode < 300 && routeOptions.url !== '/*') faults.push(`${route}: no ${statusCode}`);
+    if (!schema?.safeParse || typeof payload !== 'string') return;
+    const { error } = schema.safeParse(JSON.parse(payload));
+    if (error) faults.push(`${route}: ${error.message}`);
+  });
+}
+
+/** A listening service in a scratch folder, with its first token. It is closed when the test ends. */
+export async function startTestService({ data = scratchFolder(), extend, ...options } = {}) {
+  const faults = [];
+  const started = await startService({
+    data,
+    port: 0,
+    ...options,
+    extend: (app, fleet) => {
+      checkAnswers(app, faults);
+      extend?.(app, fleet);
+    },
+  });
+  onTestFinished(async () => {
+    await started.close();
+    if (faults.length > 0) throw new Error(faults.join('\n'));
+  });
+  const service = {
+    ...started,
+    data,
+    token: options.adminToken ?? started.firstToken,
+    call: (method, path, request) => call(service, method, path, request),
+    get: (path, request) => call(service, 'GET', path, request),
+    post: (path, body, request) => call(service, 'POST', path, { body, ...request }),
+    newToken: (name, access, shell = false) => started.tokens.create({ name, access, shell }, 'tester'),
+    upload: (bytes, fileName = 'firmware.zip', fields = {}) => {
+      const form = new FormData();
+      form.append('file', new Blob([bytes]), fileName);
+      for (const [key, value] of Object.entries(fields)) form.append(key, value);
+      return service.post('/api/v1/packages', form);
+    },
+  };
+  return service;
+}
