@@ -50,7 +50,7 @@ function readEntries(path: string): Entry[] {
     const problem =
       error instanceof z.ZodError
         ? 'it is not a list of MyName, MyType and MyConnString entries.'
-        : messageOf(error);
+        : messageOf(error).replace(/\s+/g, ' ');
     throw new MeshDfuError(
       'input',
       'bad-profile-file',

@@ -30,10 +30,9 @@ function parseProfile(name: string, settings: string[]): Profile {
 
 export async function add(context: CommandContext, name: string, settings: string[]): Promise<void> {
   const profile = parseProfile(name, settings);
-  // A Bluetooth profile may leave its peer to --name.
-  const peer =
-    /(ble|bhd)$/.test(profile.type) && !profile.connstring.includes('peer_') ? { name: 'any' } : {};
-  resolveConnection({ conntype: profile.type, connstring: profile.connstring, ...peer });
+  // What a profile leaves open may come later, from --name or --connstring.
+  const connstring = profile.connstring || (/(serial|udp)$/.test(profile.type) ? 'any' : '');
+  resolveConnection({ conntype: profile.type, connstring, name: 'any' });
   const { path, replaced } = await saveProfile(profile, homedir());
   if (replaced) context.output.note(`It replaces ${describe(replaced)}.`);
   show(context, {
