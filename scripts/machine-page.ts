@@ -1,7 +1,9 @@
 import type { AnyStateMachine } from 'xstate';
 import { blobClientMachine } from '../state-machines/blob-transfer/client.js';
 import { blobServerMachine } from '../state-machines/blob-transfer/server.js';
+import { directUpdateMachine } from '../state-machines/direct-update.js';
 import { distributionMachine } from '../state-machines/distribution.js';
+import { groupUpdateMachine } from '../state-machines/group-update.js';
 import { rolloutMachine } from '../state-machines/rollout.js';
 import { targetMachine } from '../state-machines/target.js';
 import { toMermaid } from './mermaid.js';
@@ -20,6 +22,16 @@ const sections: [title: string, summary: string, machine: AnyStateMachine][] = [
     blobClientMachine,
   ],
   ['blob-transfer: server', 'Each simulated node runs it.', blobServerMachine],
+  [
+    'direct-update',
+    'Updates one device. After every step it asks the device again, and chooses from the answer.',
+    directUpdateMachine,
+  ],
+  [
+    'group-update',
+    'Takes all members through `direct-update` in stages, and back again if one fails.',
+    groupUpdateMachine,
+  ],
 ];
 
 export const machinePageUrl = new URL('../docs/state-machines.md', import.meta.url);

@@ -25,6 +25,8 @@ export interface UploadProgress {
 export interface UploadOptions extends UploadTarget {
   /** The image's hash TLV, by which a finished upload is recognised when its last reply is lost. */
   hash: Uint8Array;
+  /** The device was not running this image, so finding it running shows that the upload finished. */
+  isNew?: boolean;
   /** How long to keep trying while the upload makes no headway. By default 60 s. */
   patienceMs?: number;
   onProgress?: (progress: UploadProgress) => void;
@@ -180,12 +182,13 @@ class Upload {
    * hash tells the two apart, but only if the hash was in that chunk: it is listed as soon as it is written.
    */
   async #settleTail(tailStart: number): Promise<void> {
-    const { hash, signal, onProgress } = this.#options;
+    const { hash, isNew, signal, onProgress } = this.#options;
     const total = this.#bytes.length;
     const telling = hash.length > 0 && asBuffer(this.#bytes).indexOf(hash) >= tailStart;
-    const slots = telling ? await listImages(this.#client, { signal }) : [];
+    const slots = telling || isNew ? await listImages(this.#client, { signal }) : [];
     this.#doubtfulTail = undefined;
-    if (!slots.some((slot) => !slot.active && !slot.confirmed && sameBytes(slot.hash, hash))) return;
+    const holders = slots.filter((slot) => sameBytes(slot.hash, hash));
+    if (!holders.some(({ active, confirmed }) => (active ? isNew : telling && !confirmed))) return;
     this.#finish(undefined);
     onProgress?.({ sent: total, total });
   }

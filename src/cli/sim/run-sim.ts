@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { formatAddress } from '../../../shell/protocol.js';
+import type { Clock } from '../../clock.js';
 import { MeshDfuError } from '../../errors.js';
 import { formatVersion, parseVersion } from '../../firmware/version.js';
 import { parseNodeAddress } from '../../mesh/address.js';
@@ -15,10 +16,11 @@ import { writeNewFile } from '../../text-file.js';
 import { counted } from '../../units.js';
 import type { CommandContext } from '../context.js';
 import { type LinkFlags, serveLinks } from './links.js';
+import type { InstallListener, Simulation } from './simulation.js';
+import { type DeviceFlags, simulateDevice } from './single-device.js';
 
-export interface SimFlags extends LinkFlags {
+export interface SimFlags extends LinkFlags, DeviceFlags {
   nodes: number;
-  running: string;
   speed: number;
   loss: number;
   seed: number;
@@ -60,38 +62,29 @@ function nodesFor({ nodes: count, running, seed, die = [], reboot = [] }: SimFla
   return nodes;
 }
 
-async function writeSamples(
-  flags: SimFlags,
+async function writeNetwork(
+  path: string,
   nodes: NodeOptions[],
   { distributor }: SimulatedNetwork,
 ): Promise<void> {
-  if (flags.writeNetwork !== undefined) {
-    const named = nodes.map((node, index) => ({ ...node, name: `Light ${index + 1}` }));
-    const { address: distributorAddress, build } = distributor;
-    const exported = networkExport({
-      name: 'Simulated network',
-      distributorAddress,
-      replayListSize: build.replayListSize,
-      nodes: named,
-    });
-    await writeNewFile(flags.writeNetwork, JSON.stringify(exported, null, 2));
-  }
-  if (flags.writeFirmware !== undefined) {
-    const version = {
-      major: Math.min(255, parseVersion(flags.running).major + 1),
-      minor: 0,
-      revision: 0,
-      build: 0,
-    };
-    await writeNewFile(flags.writeFirmware, generateArchive({ version, size: 32_768, seed: flags.seed }));
-  }
+  const named = nodes.map((node, index) => ({ ...node, name: `Light ${index + 1}` }));
+  const { address: distributorAddress, build } = distributor;
+  const exported = networkExport({
+    name: 'Simulated network',
+    distributorAddress,
+    replayListSize: build.replayListSize,
+    nodes: named,
+  });
+  await writeNewFile(path, JSON.stringify(exported, null, 2));
 }
 
-export async function runSim(context: CommandContext, flags: SimFlags): Promise<void> {
-  const { output } = context;
-  const signal = context.interruption();
+async function writeFirmware(path: string, { running, seed }: SimFlags): Promise<void> {
+  const version = { major: Math.min(255, parseVersion(running).major + 1), minor: 0, revision: 0, build: 0 };
+  await writeNewFile(path, generateArchive({ version, size: 32_768, seed }));
+}
+
+async function simulateMesh(flags: SimFlags, clock: Clock, onInstall: InstallListener): Promise<Simulation> {
   const nodes = nodesFor(flags);
-  const clock = new PacedClock(flags.speed);
   const network = new SimulatedNetwork({
     clock,
     nodes,
@@ -100,21 +93,34 @@ export async function runSim(context: CommandContext, flags: SimFlags): Promise<
     distributor: flags.tuned ? tunedBuild : stockBuild,
   });
   for (const node of network.nodes) {
-    node.onInstall = (image) => {
-      const digest = createHash('sha256').update(image).digest('hex');
-      output.note(
-        `${formatAddress(node.address)} runs ${formatVersion(node.version)}: ${image.length} bytes, SHA-256 ${digest}`,
-      );
-    };
+    node.onInstall = (image) => onInstall(formatAddress(node.address), node.version, image);
   }
-  await writeSamples(flags, nodes, network);
+  if (flags.writeNetwork !== undefined) await writeNetwork(flags.writeNetwork, nodes, network);
+  return {
+    endpoint: network.distributor.device,
+    title: `A distributor with ${counted(nodes.length, 'node')} from ${formatAddress(firstAddress)}`,
+    facts: { nodes: nodes.map(({ address }) => formatAddress(address)), group: formatAddress(group) },
+  };
+}
 
-  const servers = await serveLinks(network.distributor.device, flags, await context.logger());
+export async function runSim(context: CommandContext, flags: SimFlags): Promise<void> {
+  const { output } = context;
+  const signal = context.interruption();
+  const clock = new PacedClock(flags.speed);
+  const onInstall: InstallListener = (name, version, image) => {
+    const digest = createHash('sha256').update(image).digest('hex');
+    output.note(`${name} runs ${formatVersion(version)}: ${image.length} bytes, SHA-256 ${digest}`);
+  };
+  const simulate = flags.device === undefined ? simulateMesh : simulateDevice;
+  const { endpoint, title, facts } = await simulate(flags, clock, onInstall);
+  if (flags.writeFirmware !== undefined) await writeFirmware(flags.writeFirmware, flags);
+
+  const servers = await serveLinks(endpoint, flags, await context.logger());
   const connections = servers.map(({ connection }) => connection);
   output.result(
-    { connections, nodes: nodes.map(({ address }) => formatAddress(address)), group: formatAddress(group) },
+    { connections, ...facts },
     [
-      `A distributor with ${counted(nodes.length, 'node')} from ${formatAddress(firstAddress)}, at ${flags.speed} times real time:`,
+      `${title}, at ${flags.speed} times real time:`,
       ...connections.map((connection) => `  -c ${JSON.stringify(connection)}`),
     ].join('\n'),
   );

@@ -1,11 +1,15 @@
 import type { Clock } from '../../clock.js';
+import { type McubootImage, parseImage } from '../../firmware/image.js';
+import type { SigningKey } from '../../firmware/signing-key.js';
 import type { DeviceBuffers } from '../../smp/transport.js';
 import type { EndpointObserver, SmpEndpoint } from '../endpoint.js';
-import { Flash } from './flash.js';
+import { osGroupWithBoot } from './boot-commands.js';
+import { Flash, imageIn } from './flash.js';
 import type { Group } from './handler.js';
 import { ImageGroup } from './image-group.js';
-import { osGroup, trigger } from './os-group.js';
+import { trigger } from './os-group.js';
 import { type DeviceProfile, sampleProfile } from './profile.js';
+import { recoveryGroups } from './recovery.js';
 import { type DeviceShell, shellGroup } from './shell-group.js';
 import { SmpServer } from './smp-server.js';
 
@@ -17,6 +21,12 @@ const RESET_DELAY_MS = 250;
 export interface SimulatedDeviceOptions {
   clock: Clock;
   runningImage: Uint8Array;
+  /** Makes it a device with two images, such as one for each core. */
+  secondImage?: Uint8Array;
+  /** The bootloader refuses an image that this key has not signed. Without it, only hashes are checked. */
+  trustedKey?: SigningKey;
+  /** True for an application that resets before it serves anything. */
+  crashes?: (image: McubootImage) => boolean;
   profile?: Partial<DeviceProfile>;
   /** Without one, the shell group is not built in. */
   shell?: DeviceShell;
@@ -26,36 +36,53 @@ export interface SimulatedDeviceOptions {
   groups?: (device: SimulatedDevice) => Record<number, Group>;
 }
 
-/** A Zephyr application on MCUboot, serving SMP. It starts powered on, and waits on the clock alone. */
+/** An application on MCUboot, serving SMP. It starts powered on, and waits on the clock alone. */
 export class SimulatedDevice implements SmpEndpoint {
   readonly profile: DeviceProfile;
   readonly buffers: DeviceBuffers;
   readonly #options: SimulatedDeviceOptions;
-  readonly #flash: Flash;
+  readonly #flashes: [Flash, ...Flash[]];
   readonly #observers = new Set<EndpointObserver>();
   #server: SmpServer | undefined;
   /** Leads to the next restart while up, and to the end of booting while down. */
   #powerTimer: unknown;
+  #recoveryIsAsked = false;
+  #inRecovery = false;
 
   constructor(options: SimulatedDeviceOptions) {
     this.#options = options;
     this.profile = { ...sampleProfile, ...options.profile };
     this.buffers = { size: this.profile.bufferSize, count: this.profile.bufferCount };
-    this.#flash = new Flash(this.profile.slotSize, options.runningImage);
-    this.#startServer();
+    const { runningImage, secondImage, trustedKey } = options;
+    this.#flashes = [new Flash(this.profile, runningImage, trustedKey)];
+    // What cannot be read cannot be swapped out, and so is written over.
+    const bootMode = this.profile.hidesSecondImage ? 'overwrite' : this.profile.bootMode;
+    if (secondImage) this.#flashes.push(new Flash({ ...this.profile, bootMode }, secondImage, trustedKey));
+    this.#serve(this.#applicationGroups());
   }
 
   get isUp(): boolean {
     return this.#server !== undefined;
   }
 
+  /** The last boot ended in serial recovery. */
+  get inRecovery(): boolean {
+    return this.#inRecovery;
+  }
+
   /** The whole slot, with 0xff where it is erased. */
   get primary(): Uint8Array {
-    return this.#flash.primary;
+    return this.#flashes[0].slots[0];
   }
 
   get secondary(): Uint8Array {
-    return this.#flash.secondary;
+    return this.#flashes[0].slots[1];
+  }
+
+  /** What the bootloader last chose for this image number, if that is whole. */
+  runningImage(number = 0): McubootImage | undefined {
+    const flash = this.#flashes[number];
+    return flash && imageIn(flash.running);
   }
 
   /** A copy, cut short at the end of the slot. */
@@ -69,11 +96,11 @@ export class SimulatedDevice implements SmpEndpoint {
 
   /** Has the next boot try the secondary slot. */
   requestSwap(): void {
-    this.#flash.requestSwap(false);
+    this.#flashes[0].requestSwap(false);
   }
 
   confirm(): void {
-    this.#flash.confirm();
+    for (const flash of this.#flashes) flash.confirm();
   }
 
   receive(packet: Uint8Array, reply: (packet: Uint8Array) => void): void {
@@ -93,6 +120,12 @@ export class SimulatedDevice implements SmpEndpoint {
   reboot(): void {
     this.powerOff();
     this.powerOn();
+  }
+
+  /** As with the recovery button held during a reset. */
+  rebootIntoRecovery(): void {
+    this.#recoveryIsAsked = true;
+    this.reboot();
   }
 
   powerOff(): void {
@@ -115,25 +148,48 @@ export class SimulatedDevice implements SmpEndpoint {
   }
 
   #boot(): void {
-    this.#flash.runBootloader();
-    if (this.profile.confirmsAtBoot) this.confirm();
-    this.#startServer();
+    const [flash] = this.#flashes;
+    const asked = this.#recoveryIsAsked;
+    this.#recoveryIsAsked = false;
+    if (!asked) for (const each of this.#flashes) each.runBootloader();
+    // Only recovery can spoil the first slot. The image that a device is made with need not be signed.
+    const isBootable = !this.#inRecovery || flash.accepts(flash.running);
+    this.#inRecovery = asked || !isBootable;
+    if (this.#inRecovery) {
+      this.#serve(recoveryGroups(this.profile, flash, () => this.#scheduleReset()));
+    } else if (this.#options.crashes?.(parseImage(flash.running))) {
+      this.powerOn();
+      return;
+    } else {
+      if (this.profile.confirmsAtBoot) this.confirm();
+      this.#serve(this.#applicationGroups());
+    }
     for (const observer of [...this.#observers]) observer.up?.();
   }
 
-  #startServer(): void {
-    const { clock, shell, onEraseStorage } = this.#options;
-    const scheduleReset = (): void =>
-      this.#setPowerTimer(clock.setTimeout(() => this.reboot(), RESET_DELAY_MS));
+  #scheduleReset(): void {
+    this.#setPowerTimer(this.#options.clock.setTimeout(() => this.reboot(), RESET_DELAY_MS));
+  }
+
+  #serve(groups: Record<number, Group>): void {
+    this.#server = new SmpServer(this.#options.clock, this.profile, groups);
+  }
+
+  #applicationGroups(): Record<number, Group> {
+    const { shell, onEraseStorage } = this.#options;
+    const reset = (intoRecovery: boolean): void => {
+      this.#recoveryIsAsked = intoRecovery;
+      this.#scheduleReset();
+    };
     const groups: Record<number, Group> = {
-      0: osGroup(this.profile, scheduleReset),
-      1: new ImageGroup(this.profile, this.#flash).handlers,
+      0: osGroupWithBoot(this.profile, reset),
+      1: new ImageGroup(this.profile, this.#flashes).handlers,
       9: shell ? shellGroup(this.profile, shell) : {},
       63: { 0: { write: trigger(() => onEraseStorage?.()) } },
     };
     for (const [id, added] of Object.entries(this.#options.groups?.(this) ?? {})) {
       groups[Number(id)] = { ...groups[Number(id)], ...added };
     }
-    this.#server = new SmpServer(clock, this.profile, groups);
+    return groups;
   }
 }

@@ -40,6 +40,7 @@ export type Group = Record<number, { read?: Handler; write?: Handler }>;
 
 export const uint32 = z.int().min(0).max(0xffff_ffff);
 export const byteString = z.instanceof(Uint8Array);
+export const optionalBytes = byteString.default(() => new Uint8Array());
 
 const decoder = new Decoder({ useRecords: false, mapsAsObjects: true });
 

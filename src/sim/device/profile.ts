@@ -1,3 +1,5 @@
+import type { BootMode } from '../../smp/groups/bootloader.js';
+
 /** How the device's firmware was built, and how fast its hardware is. */
 export interface DeviceProfile {
   /** Whose SMP server it runs. */
@@ -12,7 +14,20 @@ export interface DeviceProfile {
    * other version with an error, and `drops-v2` not at all.
    */
   protocol: 'both' | 'v1-only' | 'refuses-v2' | 'drops-v2' | 'refuses-v1';
+  bootMode: BootMode;
+  /** The bootloader erases an image whose version is below the running one. */
+  noDowngrade: boolean;
+  /** Serial recovery is built in. Some builds list an image there as an application would, with flags. */
+  recovery: 'none' | 'plain' | 'with-flags';
   slotSize: number;
+  /** Answers the slot info command. */
+  describesSlots: boolean;
+  /** A pending image may be erased or written over. */
+  erasesPending: boolean;
+  /** The second image's own slot cannot be read, like the network core's on an nRF5340. */
+  hidesSecondImage: boolean;
+  /** The second image may be confirmed while it runs. Zephyr denies that by default. */
+  confirmsSecondImage: boolean;
   /** Compares the flash with an upload's SHA-256. */
   imageCheck: boolean;
   /** Only whole multiples of this are kept from a chunk that is not the last. */
@@ -38,7 +53,14 @@ export const sampleProfile: DeviceProfile = {
   bufferCount: 4,
   describesItself: true,
   protocol: 'both',
+  bootMode: 'swap-move',
+  noDowngrade: false,
+  recovery: 'none',
   slotSize: 483_328,
+  describesSlots: false,
+  erasesPending: false,
+  hidesSecondImage: false,
+  confirmsSecondImage: false,
   imageCheck: false,
   writeAlignment: 1,
   confirmsAtBoot: true,
@@ -53,3 +75,11 @@ export const sampleProfile: DeviceProfile = {
 /** How the other two recorded builds differ from the sample. */
 export const wideBuild: Partial<DeviceProfile> = { imageCheck: true };
 export const smallBuild: Partial<DeviceProfile> = { bufferSize: 384, describesItself: false };
+
+export const mynewtBuild: Partial<DeviceProfile> = {
+  dialect: 'mynewt',
+  protocol: 'v1-only',
+  describesItself: false,
+  writeAlignment: 4,
+  legacyShellStatus: true,
+};

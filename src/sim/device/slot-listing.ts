@@ -7,7 +7,7 @@ import {
   tlvHeadSize,
   tlvTypes,
 } from '../../firmware/image.js';
-import { decodeVersion, formatVersion, type Version } from '../../firmware/version.js';
+import { compareVersions, decodeVersion, formatVersion, type Version } from '../../firmware/version.js';
 
 /** Length by TLV type. */
 export const hashLengths = new Map<number, number>([
@@ -22,8 +22,13 @@ export interface SlotListing {
   bootable: boolean;
 }
 
-export function versionIn(header: Uint8Array): Version {
+function versionIn(header: Uint8Array): Version {
   return decodeVersion(header.subarray(headerOffsets.version, headerOffsets.end));
+}
+
+/** Compares the versions in two headers. The build number does not count. */
+export function compareReleases(left: Uint8Array, right: Uint8Array): number {
+  return compareVersions({ ...versionIn(left), build: 0 }, { ...versionIn(right), build: 0 });
 }
 
 function findHash(flash: Buffer): Uint8Array | undefined {

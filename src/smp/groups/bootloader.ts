@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { RequestOptions, SmpClient } from '../client.js';
-import { type Command, integer } from '../command.js';
+import { type Command, emptyReply, integer } from '../command.js';
 import { groups, SmpError } from '../smp-error.js';
 
 /** MCUboot's modes, by the number that a device reports. */
@@ -18,6 +18,22 @@ export const bootModes = [
 ] as const;
 
 export type BootMode = (typeof bootModes)[number];
+
+/** Modes that an update treats alike. With `by-version`, the highest version runs from where it lies. */
+export type BootFamily = 'swap' | 'overwrite' | 'by-version' | 'by-version-revert' | 'in-place';
+
+export const bootFamilies: Record<BootMode, BootFamily> = {
+  'single-slot': 'in-place',
+  'swap-scratch': 'swap',
+  overwrite: 'overwrite',
+  'swap-move': 'swap',
+  'direct-xip': 'by-version',
+  'direct-xip-revert': 'by-version-revert',
+  'ram-load': 'by-version',
+  'firmware-loader': 'in-place',
+  'single-slot-ram-load': 'in-place',
+  'swap-offset': 'swap',
+};
 
 export interface BootloaderInfo {
   name: string;
@@ -38,14 +54,31 @@ const nameCommand: Command<string> = {
 const modeReply = z.object({ mode: integer.optional(), 'no-downgrade': z.boolean().optional() });
 const modeCommand: Command<z.infer<typeof modeReply>> = { ...query, reply: modeReply };
 
+const consoleEchoRead: Command<object> = { ...query, name: 'console echo', id: 1, reply: emptyReply };
+
+/**
+ * Whether MCUboot's serial recovery answers, and not an application. Its image list may look the same,
+ * but it alone ignores a request's operation, and so takes a read of this write-only command.
+ */
+export async function isSerialRecovery(client: SmpClient, options?: RequestOptions): Promise<boolean> {
+  return (await unlessRefused(client.request(consoleEchoRead, {}, options))) !== undefined;
+}
+
+/** Undefined when the device says no, as it does to any command that was not built in. */
+export async function unlessRefused<Reply>(request: Promise<Reply>): Promise<Reply | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (error instanceof SmpError) return undefined;
+    throw error;
+  }
+}
+
 /** Throws `not-supported` for the many devices that lack the command. */
 export async function bootloaderInfo(client: SmpClient, options?: RequestOptions): Promise<BootloaderInfo> {
   const name = await client.request(nameCommand, {}, options);
-  const reply = await client.request(modeCommand, { query: 'mode' }, options).catch((error) => {
-    // Only MCUboot has modes.
-    if (error instanceof SmpError) return undefined;
-    throw error;
-  });
+  // Only MCUboot has modes.
+  const reply = await unlessRefused(client.request(modeCommand, { query: 'mode' }, options));
   const modeNumber = reply?.mode;
   return {
     name,

@@ -56,7 +56,7 @@ function withBuildNumber(version: string): string {
 }
 
 const flag = z.boolean().default(false);
-const imageSlot = z.object({
+export const imageSlot = z.object({
   image: unsigned.default(0),
   slot: unsigned,
   version: z.string().transform(withBuildNumber),
