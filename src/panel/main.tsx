@@ -1,4 +1,4 @@
 import { render } from 'preact';
-import { DemoPage } from './demo-page.js';
+import { App } from './app.js';
 
-render(<DemoPage />, document.body);
+render(<App />, document.body);

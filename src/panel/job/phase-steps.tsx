@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import type { DistributionPhase } from '../../../shell/protocol.js';
-import { Icon } from './icon.js';
+import { Icon } from '../views/icon.js';
 
 const usualPath: readonly DistributionPhase[] = [
   'idle',

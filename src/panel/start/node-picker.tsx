@@ -1,0 +1,86 @@
+import type { VNode } from 'preact';
+import type { Device } from '../../fleet/model.js';
+import { useDevices } from '../api/inventory.js';
+import { NetworkImport } from '../fleet/network-import.js';
+import { Field } from '../views/form.js';
+import { Loaded } from '../views/section.js';
+import { type Column, Table } from '../views/table.js';
+import type { Draft, DraftProps } from './draft.js';
+import { Inputs } from './inputs.js';
+
+const entriesOf = (list = ''): string[] => list.split(/[\s,;]+/).filter(Boolean);
+
+/** Undefined stands for every node that the firmware is built for. */
+export function chosenNodes({ scope, picked, typed }: Draft): string[] | undefined {
+  return scope ? entriesOf(scope === 'picked' ? picked : typed) : undefined;
+}
+
+function Picker({ nodes, draft, set }: DraftProps & { nodes: readonly Device[] }): VNode {
+  const picked = new Set(entriesOf(draft.picked));
+  const pick = (devices: readonly Device[], on: boolean): void => {
+    for (const { address } of devices) picked[on ? 'add' : 'delete'](address as string);
+    set({ picked: [...picked].join() });
+  };
+  const box = (node: Device): VNode => (
+    <label class="check">
+      <input
+        type="checkbox"
+        checked={picked.has(node.address as string)}
+        onChange={(event) => pick([node], event.currentTarget.checked)}
+      />
+      <bdi>{node.name}</bdi>
+    </label>
+  );
+  const columns: Column<Device>[] = [
+    { title: 'Name', class: 'lead', value: ({ name }) => name, cell: box },
+    { title: 'Address', class: 'mono', value: ({ address }) => address },
+    { title: 'Version', class: 'mono', value: ({ version }) => version },
+    { title: 'Groups', class: 'mono', value: ({ groups }) => groups.join(' ') || null },
+  ];
+  const tools = (matching: readonly Device[]): VNode => (
+    <>
+      <button type="button" onClick={() => pick(matching, true)}>
+        Pick these {matching.length}
+      </button>
+      <button type="button" onClick={() => pick(nodes, false)}>
+        Pick none
+      </button>
+      <span role="status">{picked.size} picked</span>
+    </>
+  );
+  return <Table label="Nodes to pick" rows={nodes} columns={columns} keyOf={({ id }) => id} tools={tools} />;
+}
+
+export function NodePicker({ distributor, ...props }: DraftProps & { distributor: number }): VNode {
+  const { scope = '' } = props.draft;
+  return (
+    <>
+      <Loaded live={useDevices(`distributor=${distributor}`)}>
+        {(nodes) => (
+          <>
+            <Field
+              label="Nodes"
+              hint={nodes.length === 0 && 'None are known yet. Import the network, or type their addresses.'}
+            >
+              <select value={scope} onChange={(event) => props.set({ scope: event.currentTarget.value })}>
+                <option value="">All that the firmware is built for ({nodes.length} known)</option>
+                <option value="picked">Those I pick</option>
+                <option value="typed">Those whose addresses I type</option>
+              </select>
+            </Field>
+            {scope === 'picked' && <Picker {...props} nodes={nodes} />}
+          </>
+        )}
+      </Loaded>
+      {scope === 'typed' && (
+        <Inputs
+          {...props}
+          options={[
+            { name: 'typed', type: 'text', label: 'Addresses', hint: 'Such as 0x0010, 0x0020-0x0027.' },
+          ]}
+        />
+      )}
+      <NetworkImport distributor={distributor} />
+    </>
+  );
+}
