@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { type ErrorKind, MeshDfuError, reportOf } from '../errors.js';
+import { registerAgent, respellAgentFlags } from './commands/agent.js';
 import { registerBundle } from './commands/bundle.js';
 import { registerDemo } from './commands/demo.js';
 import { registerInspect } from './commands/inspect.js';
@@ -27,6 +28,7 @@ const commandFamilies: RegisterCommands[] = [
   registerScan,
   registerShell,
   registerServe,
+  registerAgent,
   registerSim,
   registerDemo,
   registerMcumgr,
@@ -95,7 +97,7 @@ export async function runProgram(args: string[]): Promise<number> {
   const context = new CommandContext(program);
   for (const register of commandFamilies) register(program, context);
   try {
-    await program.parseAsync(respellGoFlags(args), { from: 'user' });
+    await program.parseAsync(respellAgentFlags(program, respellGoFlags(args)), { from: 'user' });
     return context.status;
   } catch (thrown) {
     if (thrown instanceof CommanderError && thrown.exitCode === 0) return exitStatus.done;
