@@ -11,7 +11,8 @@ import { inBatches, type Store, timestamp } from './store/store.js';
 export interface Change {
   readonly db: Db;
   readonly now: number;
-  publish(event: Pick<NewEvent, 'type' | 'data'> & Partial<NewEvent>): void;
+  /** `at` is for news that comes late. */
+  publish(event: Pick<NewEvent, 'type' | 'data'> & Partial<NewEvent>, at?: number): void;
 }
 
 const batchSize = 500;
@@ -80,8 +81,11 @@ export class EventLog {
       const counter = db.selectFrom('counters').select('value').where('name', '=', 'events');
       const { value } = await (this.#store.shared ? counter.forUpdate() : counter).executeTakeFirstOrThrow();
       const now = Math.round(this.#clock.now());
-      const publish: Change['publish'] = ({ type, job = null, device = null, node = null, data }) => {
-        events.push({ at: now, type, job_id: job, device_id: device, node, data: JSON.stringify(data) });
+      const publish: Change['publish'] = (
+        { type, job = null, device = null, node = null, data },
+        at = now,
+      ) => {
+        events.push({ at, type, job_id: job, device_id: device, node, data: JSON.stringify(data) });
       };
       const outcome = await work({ db, now, publish });
       if (events.length === 0) return outcome;

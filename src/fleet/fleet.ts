@@ -9,9 +9,10 @@ import { EventLog } from './event-log.js';
 import { Conflict } from './fleet-error.js';
 import { Inventory } from './inventory.js';
 import { Jobs } from './jobs/jobs.js';
-import { JobQueue, type Worker } from './jobs/queue.js';
+import { JobQueue } from './jobs/queue.js';
 import { Packages } from './packages.js';
 import { defaultRetention, prune, type Retention } from './retention.js';
+import { Sites } from './sites/sites.js';
 import { type BlobStore, FolderBlobs } from './store/blobs.js';
 import { lockDataFolder, openSqlite } from './store/sqlite.js';
 import type { Store } from './store/store.js';
@@ -47,6 +48,7 @@ export class Fleet {
   readonly packages: Packages;
   readonly inventory: Inventory;
   readonly jobs: Jobs;
+  readonly sites: Sites;
   readonly #queue: JobQueue;
   readonly #radios: Radios;
   readonly #runner: Runner;
@@ -80,12 +82,14 @@ export class Fleet {
       maxSize: maxPackageSize,
     });
     this.inventory = new Inventory(store.db, events);
-    this.jobs = new Jobs({ db: store.db, events, packages: this.packages, clock });
+    const queueParts = { db: store.db, events, packages: this.packages, clock };
+    this.jobs = new Jobs(queueParts);
+    this.sites = new Sites(queueParts);
     // Alone with its store, a service keeps its name, and so takes its own jobs back at once after a crash.
     const worker = store.shared
       ? { owner: randomUUID(), leaseMs: sharedLeaseMs }
       : { owner: 'service', leaseMs: Number.POSITIVE_INFINITY };
-    this.#queue = this.queueFor({ ...worker, site: null });
+    this.#queue = new JobQueue(queueParts, { ...worker, site: null });
     this.#radios = radios;
     this.#runner = new Runner({ source: this.#queue, radios, clock, logger });
     this.#retention = { ...defaultRetention, ...options.retention };
@@ -120,13 +124,6 @@ export class Fleet {
       unlock();
       throw error;
     }
-  }
-
-  queueFor(worker: Worker): JobQueue {
-    return new JobQueue(
-      { db: this.store.db, events: this.events, packages: this.packages, clock: this.clock },
-      worker,
-    );
   }
 
   /** Lends a client for a device of our own, unless a job is driving it. */
@@ -165,9 +162,10 @@ export class Fleet {
   }
 
   #prune(): void {
-    this.#pruning = prune(this.events, this.#retention).catch((error) =>
-      this.logger.warn({ err: error }, 'pruning failed'),
-    );
+    this.#pruning = this.sites
+      .endLostJobs()
+      .then(() => prune(this.events, this.#retention))
+      .catch((error) => this.logger.warn({ err: error }, 'pruning failed'));
     this.#pruneTimer = this.clock.setTimeout(() => this.#prune(), pruneEveryMs);
   }
 }

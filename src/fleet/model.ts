@@ -65,6 +65,16 @@ export interface VersionSighting {
   job: number | null;
 }
 
+/** A place with radios, which a gateway serves. */
+export interface Site {
+  name: string;
+  /** Its gateway was heard within the last half minute. */
+  online: boolean;
+  heardAt: Timestamp | null;
+  /** Distributors and direct devices. */
+  devices: number;
+}
+
 export type JobKind = JobRequest['kind'];
 
 export type FinalJobState = 'done' | 'partial' | 'failed' | 'canceled';

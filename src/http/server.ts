@@ -27,6 +27,7 @@ import { addNetworkRoutes } from './routes/networks.js';
 import { addPackageRoutes } from './routes/packages.js';
 import { addSessionRoutes, type ServiceFacts } from './routes/session.js';
 import { addShellRoute } from './routes/shell.js';
+import { addGatewayRoutes, addSiteRoutes } from './routes/sites.js';
 import { addAuditRoute, addTokenRoutes } from './routes/tokens.js';
 import { content } from './schemas/common.js';
 
@@ -108,6 +109,8 @@ export async function createServer(options: ServerOptions): Promise<Api> {
   addShellRoute(app, fleet);
   addJobRoutes(app, fleet);
   addCsvRoutes(app, fleet);
+  addSiteRoutes(app, fleet);
+  addGatewayRoutes(app, fleet);
   addTokenRoutes(app, tokens, () => streams.endRevoked());
   addAuditRoute(app, audit);
   addRdfmPackageRoutes(app, fleet, links);

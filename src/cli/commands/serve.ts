@@ -70,6 +70,11 @@ function addToken(program: Command, context: CommandContext): void {
     .argument('<name>', 'stands for it in jobs and in the audit log')
     .option('--write', 'may change things; without this it is read-only')
     .option('--shell', "may also run commands in a device's shell; needs --write")
+    .addOption(
+      new Option('--gateway', 'for the gateway of the site with this name, and nothing else').conflicts(
+        'write',
+      ),
+    )
     .addOption(dataOption())
     .addHelpText('after', example('token create alice --write --shell --data /var/lib/meshdfu'))
     .action(async (name: string, flags: TokenFlags) =>

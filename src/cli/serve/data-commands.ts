@@ -20,6 +20,7 @@ export interface DataFlags {
 export interface TokenFlags extends DataFlags {
   write?: boolean;
   shell?: boolean;
+  gateway?: boolean;
 }
 
 async function withTokens<Result>(data: string, work: (tokens: Tokens) => Promise<Result>): Promise<Result> {
@@ -42,7 +43,11 @@ export async function createToken(
   name: string,
   flags: TokenFlags,
 ): Promise<void> {
-  const wanted = { name, access: flags.write ? 'write' : 'read', shell: flags.shell ?? false } as const;
+  const wanted = {
+    name,
+    access: flags.gateway ? 'gateway' : flags.write ? 'write' : 'read',
+    shell: flags.shell ?? false,
+  } as const;
   const issued = await withTokens(flags.data, (tokens) => tokens.create(wanted, builtInActors.commandLine));
   output.note(`Made token ${issued.id}, with ${issued.access} access. Its secret is shown only now.`);
   output.result(issued, issued.token);

@@ -50,7 +50,7 @@ export class JobQueue implements WorkSource {
         started_at: job.started_at ?? change.now,
         error: null,
       });
-      return this.orderFor(change.db, job);
+      return this.#orderFor(change.db, job);
     });
   }
 
@@ -82,8 +82,8 @@ export class JobQueue implements WorkSource {
 
   /** News of a job that is no longer ours is dropped. */
   async recordIn(change: Change, job: number, events: readonly WorkEvent[]): Promise<void> {
-    const row = await jobRow(change.db, job);
-    if (row.owner === this.#worker.owner) await recordEvents(change, row, events);
+    const row = await change.db.selectFrom('jobs').selectAll().where('id', '=', job).executeTakeFirst();
+    if (row?.owner === this.#worker.owner) await recordEvents(change, row, events);
   }
 
   content(sha256: string): Promise<Uint8Array> {
@@ -91,18 +91,20 @@ export class JobQueue implements WorkSource {
   }
 
   /** Lets the next claim take over this worker's jobs at once: after a clean stop, or after a crash. */
-  async release(): Promise<void> {
-    await this.#parts.events.change(({ db }) =>
-      db
-        .updateTable('jobs')
-        .set({ owner: null, lease_until: 0 })
-        .where('state', '=', 'running')
-        .where('owner', '=', this.#worker.owner)
-        .execute(),
-    );
+  release(): Promise<void> {
+    return this.#parts.events.change((change) => this.releaseIn(change));
   }
 
-  async orderFor(db: Db, job: JobRow): Promise<WorkOrder> {
+  async releaseIn({ db }: Change, jobs?: readonly number[]): Promise<void> {
+    const own = db
+      .updateTable('jobs')
+      .set({ owner: null, lease_until: 0 })
+      .where('state', '=', 'running')
+      .where('owner', '=', this.#worker.owner);
+    await (jobs ? own.where('id', 'in', jobs) : own).execute();
+  }
+
+  async #orderFor(db: Db, job: JobRow): Promise<WorkOrder> {
     const device = await deviceRow(db, job.device_id);
     const inventory = await nodeRows(db, device.id);
     const network = networkOf(device, inventory);

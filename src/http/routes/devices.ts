@@ -7,7 +7,7 @@ import { device, deviceKind, sighting } from '../schemas/model.js';
 const settings = z.strictObject({
   name: line(200),
   connection: line(500).describe('As serial:/dev/ttyACM0, udp:HOST:PORT or ble:NAME.'),
-  site: line(100).nullable().optional(),
+  site: line(64).nullable().optional(),
 });
 
 export function addDeviceRoutes(app: Api, { inventory }: Fleet): void {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { notFound } from '../../fleet/fleet-error.js';
 import type { Fleet } from '../../fleet/fleet.js';
+import { notFound } from '../../fleet/fleet-error.js';
 import type { Site } from '../../fleet/model.js';
 import { claimRequest, deliveryRequest, syncRequest } from '../../fleet/sites/protocol.js';
 import { callerOf } from '../access/needs.js';
@@ -8,12 +8,21 @@ import type { Api } from '../api.js';
 import { bodyLimits } from '../limits.js';
 import { content, line, noContent, timestamp } from '../schemas/common.js';
 
-const site = z.object({ name: z.string(), online: z.boolean(), heardAt: timestamp.nullable(), devices: z.int() }) satisfies z.ZodType<Site>;
+const site = z.object({
+  name: z.string(),
+  online: z.boolean(),
+  heardAt: timestamp.nullable(),
+  devices: z.int(),
+}) satisfies z.ZodType<Site>;
 
 export function addSiteRoutes(app: Api, { sites }: Fleet): void {
   app.get('/v1/sites', {
     config: { needs: 'read' },
-    schema: { operationId: 'listSites', summary: 'List sites, and when each was last heard', response: { 200: z.object({ items: z.array(site) }) } },
+    schema: {
+      operationId: 'listSites',
+      summary: 'List sites, and when each was last heard',
+      response: { 200: z.object({ items: z.array(site) }) },
+    },
     handler: async () => ({ items: await sites.list() }),
   });
 
@@ -57,7 +66,9 @@ export function addGatewayRoutes(app: Api, { sites, packages }: Fleet): void {
       body: claimRequest,
       response: { 200: z.object({ order: z.unknown() }) },
     },
-    handler: async (request) => ({ order: (await sites.claim(callerOf(request).actor, request.body)) ?? null }),
+    handler: async (request) => ({
+      order: (await sites.claim(callerOf(request).actor, request.body)) ?? null,
+    }),
   });
 
   app.post('/v1/gateway/messages', {

@@ -88,7 +88,6 @@ export const createFleet: Migration = async (db, dialect) => {
       .addColumn('hash', 'text', (column) => column.notNull().unique())
       .addColumn('access', 'text', required)
       .addColumn('shell', 'integer', required)
-      .addColumn('site', 'text')
       .addColumn('created_at', 'bigint', required)
       .addColumn('revoked_at', 'bigint'),
     table('audit')
