@@ -5,6 +5,7 @@ import { registerAgent, respellAgentFlags } from './commands/agent.js';
 import { registerBundle } from './commands/bundle.js';
 import { registerDemo } from './commands/demo.js';
 import { registerInspect } from './commands/inspect.js';
+import { registerJobs } from './commands/jobs.js';
 import { registerMcumgr } from './commands/mcumgr.js';
 import { registerMesh } from './commands/mesh.js';
 import { registerNodes } from './commands/nodes.js';
@@ -28,6 +29,7 @@ const commandFamilies: RegisterCommands[] = [
   registerScan,
   registerShell,
   registerServe,
+  registerJobs,
   registerAgent,
   registerSim,
   registerDemo,

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { RegisterCommands } from '../context.js';
 import { addFirmwareOptions } from '../firmware-options.js';
 import { addAppKeyOption, addInstallOptions, addQueryOptions } from '../mesh/options.js';
+import { addHandOverOptions } from '../remote/options.js';
 import { addSelectionOptions } from '../selection-options.js';
 
 const actions = (): Promise<typeof import('../mesh/run-mesh.js')> => import('../mesh/run-mesh.js');
@@ -38,7 +39,7 @@ export const registerMesh: RegisterCommands = (program, context) => {
     'ask nodes what they run, and whether they would take a firmware',
     ' dfu_application.zip --to 0x0010-0x0017',
   );
-  addFirmwareOptions(addQueryOptions(addSelectionOptions(probe)))
+  addHandOverOptions(addFirmwareOptions(addQueryOptions(addSelectionOptions(probe))))
     .argument('[file]', 'a firmware to ask about; it is not uploaded')
     .option('--force', 'ask about firmware in spite of an error finding')
     .action(async (file, flags) => (await actions()).runProbe(context, file, flags));

@@ -4,6 +4,7 @@ import { addFirmwareOptions } from '../firmware-options.js';
 import { addInstallOptions, addQueryOptions } from '../mesh/options.js';
 import type { PushFlags, SiteFlag } from '../mesh/run-push.js';
 import { integer } from '../option-values.js';
+import { addHandOverOptions } from '../remote/options.js';
 import { addSelectionOptions } from '../selection-options.js';
 
 function addSite(text: string, earlier: SiteFlag[] = []): SiteFlag[] {
@@ -17,6 +18,7 @@ const examples = `
 Examples:
   meshdfu push dfu_application.zip -c serial:/dev/ttyACM0 --to 0x0010,0x0011
   meshdfu push dfu_application.zip -c gateway --network office.json --allow-rpl-clear --dry-run
+  meshdfu push dfu_application.zip -c Office --network office.json --server https://gateway.example:8080
 
 Ctrl-C detaches, and the same command reattaches.
 Exit status: 0 all done, 1 failed, 2 bad usage or file, 3 only some nodes run the image.`;
@@ -32,7 +34,7 @@ export const registerPush: RegisterCommands = (program, context) => {
       'a network file and its distributor; repeat to run several at once',
     )
       .argParser(addSite)
-      .conflicts('network'),
+      .conflicts(['network', 'server']),
   );
   command
     .optionsGroup('Rollout:')
@@ -64,7 +66,9 @@ export const registerPush: RegisterCommands = (program, context) => {
     .option('--tuned', 'plan for a distributor with the tuned radio settings');
   addFirmwareOptions(command.optionsGroup('Firmware:'))
     .option('--reupload', 'upload even if the distributor lists this image')
-    .option('--force', 'send firmware in spite of an error finding')
+    .option('--force', 'send firmware in spite of an error finding');
+  addHandOverOptions(command.optionsGroup('Service:'))
+    .option('--approve-after-canary', 'wait for "meshdfu jobs approve" once the canary runs the firmware')
     .optionsGroup('Options:')
     .addHelpText('after', examples)
     .action(async (file: string, flags: PushFlags) => {

@@ -2,6 +2,7 @@ import { InvalidArgumentError, Option } from 'commander';
 import type { RegisterCommands } from '../context.js';
 import type { MemberFlag, UpdateFlags } from '../direct/run-update.js';
 import { decimal, integer } from '../option-values.js';
+import { addHandOverOptions } from '../remote/options.js';
 
 function addMember(text: string, earlier: MemberFlag[] = []): MemberFlag[] {
   const [, name, connection] = /^([^=:]+)=(.+)$/s.exec(text) ?? [];
@@ -19,7 +20,7 @@ A step with no way back needs a yes, or --yes. After any interruption, the same 
 Exit status: 0 all run it, 1 failed or reverted, 2 bad usage or file, 3 only some devices run it.`;
 
 export const registerUpdate: RegisterCommands = (program, context) => {
-  program
+  const command = program
     .command('update')
     .description('update devices directly: upload, test, restart, check and confirm')
     .argument('<file>', 'a signed image, dfu_application.zip or an RDFM artifact')
@@ -50,7 +51,8 @@ export const registerUpdate: RegisterCommands = (program, context) => {
     )
     .optionsGroup('Firmware:')
     .option('--key <pem>', 'check the signature against this public or private key')
-    .option('--image <name>', 'send only this image of an archive, by file name or image index')
+    .option('--image <name>', 'send only this image of an archive, by file name or image index');
+  addHandOverOptions(command.optionsGroup('Service:'))
     .optionsGroup('Options:')
     .addHelpText('after', examples)
     .action(async (file: string, flags: UpdateFlags) => {

@@ -11,6 +11,7 @@ import { openClient, withClient } from '../connection.js';
 import { type CommandContext, exitStatus } from '../context.js';
 import { type FirmwareFlags, loadFirmware } from '../firmware-options.js';
 import { table } from '../output.js';
+import { type HandOverFlags, handsOver } from '../remote/options.js';
 import { UpdateDisplay } from './progress.js';
 
 export interface MemberFlag {
@@ -20,6 +21,7 @@ export interface MemberFlag {
 
 export interface UpdateFlags
   extends Pick<FirmwareFlags, 'key' | 'image'>,
+    HandOverFlags,
     Pick<UpdateOptions, 'selfConfirms' | 'allowDistributor'> {
   device?: string[];
   member?: MemberFlag[];
@@ -92,9 +94,25 @@ function updateWith(
   });
 }
 
+const reportOfOne = (result: UpdateResult): Report => ({
+  document: result,
+  text: summary(result),
+  status: statusOf([result]),
+});
+
 async function updateOne(run: Run): Promise<Report> {
-  const result = await withClient(run.context, (client) => updateWith(run, client, ''));
-  return { document: result, text: summary(result), status: statusOf([result]) };
+  return reportOfOne(await withClient(run.context, (client) => updateWith(run, client, '')));
+}
+
+async function updateRemotely({ context, options }: Run, file: string, flags: UpdateFlags): Promise<Report> {
+  if (flags.device ?? flags.member ?? flags.perRadio ?? flags.confirmTimeout) {
+    throw usage(
+      '--device, --member, --per-radio and --confirm-timeout do not go with --server.',
+      'Hand over one device at a time, with -c.',
+    );
+  }
+  const { updateThroughService } = await import('../remote/update-job.js');
+  return reportOfOne(await updateThroughService(context, file, flags, options));
 }
 
 /** One device's error is its verdict, so that the others go on. */
@@ -166,6 +184,7 @@ function update(run: Run, { member, device }: UpdateFlags): Promise<Report> {
 export async function runUpdate(context: CommandContext, file: string, flags: UpdateFlags): Promise<void> {
   if (flags.health?.trim() === '')
     throw usage('The health command is empty.', 'Write --health "app selftest".');
+  const remote = handsOver(flags);
   const firmware = await loadFirmware(file, { key: flags.key, image: flags.image });
   const signal = context.interruption();
   const options: UpdateOptions = {
@@ -179,11 +198,12 @@ export async function runUpdate(context: CommandContext, file: string, flags: Up
   const display = new UpdateDisplay(context);
   const run = { context, firmware, options, display, limits: new RadioLimits(flags.perRadio) };
   try {
-    const { document, text, status } = await update(run, flags).finally(() => display.stop());
+    const work = remote ? updateRemotely(run, file, flags) : update(run, flags);
+    const { document, text, status } = await work.finally(() => display.stop());
     context.output.result(document, text);
     context.status = status;
   } catch (error) {
-    if (!signal.aborted) throw error;
+    if (remote || !signal.aborted) throw error;
     const hint = 'Run the same command again to finish it.';
     throw new MeshDfuError('interrupted', 'interrupted', 'The update was stopped midway.', hint);
   }

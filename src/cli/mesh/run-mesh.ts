@@ -17,6 +17,7 @@ import { withClient } from '../connection.js';
 import { type CommandContext, exitStatus } from '../context.js';
 import { type FirmwareFlags, loadFirmware } from '../firmware-options.js';
 import { table } from '../output.js';
+import { type HandOverFlags, handsOver } from '../remote/options.js';
 import { loadSelection, type SelectionFlags } from '../selection-options.js';
 import { type Column, countVerdicts, nodeTable, phaseColumn, versionColumns } from './node-table.js';
 import { type MeshFlags, meshOptions } from './options.js';
@@ -90,13 +91,15 @@ export async function runApply(
 export async function runProbe(
   context: CommandContext,
   file: string | undefined,
-  flags: MeshFlags & SelectionFlags & FirmwareFlags & { force?: boolean },
+  flags: MeshFlags & SelectionFlags & FirmwareFlags & HandOverFlags & { force?: boolean },
 ): Promise<void> {
+  const remote = handsOver(flags) && (await import('../remote/mesh-jobs.js'));
   const firmware = file === undefined ? undefined : await loadFirmware(file, flags);
   const selection = await loadSelection(flags, firmware ? roleFor(firmware) : 'any');
-  const result = await withDistributor(context, (client, options) =>
-    probe(client, { ...options, ...meshOptions(flags), ...selection, firmware, force: flags.force }),
-  );
+  const asked = { ...meshOptions(flags), ...selection, firmware, force: flags.force };
+  const result = remote
+    ? await remote.probeThroughService(context, file, flags, asked)
+    : await withDistributor(context, (client, options) => probe(client, { ...options, ...asked }));
   const columns: Column<ProbedNode>[] = [
     ['RUNS', ({ version }) => version ?? '?'],
     ['FWID', ({ fwid }) => fwid],

@@ -16,6 +16,7 @@ import { openClient, withClient } from '../connection.js';
 import type { CommandContext } from '../context.js';
 import { type FirmwareFlags, loadFirmware } from '../firmware-options.js';
 import { askYesNo, canAsk } from '../prompt.js';
+import { type HandOverFlags, handsOver } from '../remote/options.js';
 import { loadSelection, type SelectionFlags } from '../selection-options.js';
 import { countVerdicts, nodeTable, versionColumns } from './node-table.js';
 import { type MeshFlags, meshOptions } from './options.js';
@@ -32,6 +33,7 @@ export interface PushFlags
   extends FirmwareFlags,
     SelectionFlags,
     MeshFlags,
+    HandOverFlags,
     Pick<
       PushOptions,
       | 'dryRun'
@@ -197,6 +199,7 @@ async function pushAtSites(
 }
 
 export async function runPush(context: CommandContext, file: string, flags: PushFlags): Promise<void> {
+  const remote = handsOver(flags) && (await import('../remote/mesh-jobs.js'));
   const firmware = await loadFirmware(file, flags);
   // Bad firmware is bad everywhere, so say so once, before any connection is made.
   releaseOf(firmware, flags.force);
@@ -204,15 +207,17 @@ export async function runPush(context: CommandContext, file: string, flags: Push
   if (flags.site) return pushAtSites(context, flags, firmware, flags.site);
 
   const options = await pushOptions(context, flags, firmware);
-  const result = await withClient(context, (client) =>
-    watched(context, (display, signal) =>
-      push(client, firmware, {
-        ...options,
-        signal,
-        onEvent: display.listener(),
-        approve: approver(context, display)(),
-      }),
-    ),
-  );
+  const result = remote
+    ? await remote.pushThroughService(context, file, flags, options)
+    : await withClient(context, (client) =>
+        watched(context, (display, signal) =>
+          push(client, firmware, {
+            ...options,
+            signal,
+            onEvent: display.listener(),
+            approve: approver(context, display)(),
+          }),
+        ),
+      );
   report(context, flags, result, [planOfDryRun(flags, result.plan)]);
 }
