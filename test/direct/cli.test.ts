@@ -4,6 +4,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { serveUdp } from '../../src/sim/links/udp.js';
 import { PacedClock } from '../../src/sim/paced-clock.js';
 import { runCli, scratchFolder, startCli } from '../support/cli.js';
+import { lacksPty } from '../support/optional-packages.js';
+import { startInTerminal } from '../support/terminal.js';
 import { archiveBytes, Board, crashesOnV2, imageOf, newImage, oldImage } from './bench.js';
 
 async function served(options) {
@@ -77,4 +79,13 @@ test('members get the images of their names, and --yes approves', async () => {
     `head=${head.connection}`,
   ]);
   expect([status, head.runs(newImage), base.runs(baseImage)]).toEqual([0, true, true]);
+});
+
+test.skipIf(lacksPty())('on a terminal, a step with no way back waits for a yes', async () => {
+  const board = await served({ profile: { bootMode: 'overwrite' } });
+  const terminal = await startInTerminal(['update', fileWith(newImage), '-c', board.connection]);
+  await terminal.shows(/\[y\/N\]/);
+  expect(board.runs(oldImage)).toBe(true);
+  terminal.type('y\r');
+  expect([await terminal.exited, board.runs(newImage)]).toEqual([0, true]);
 });

@@ -9,33 +9,35 @@ const succeeded = (result) => result?.verdict === 'updated' || result?.verdict =
 
 /** Each scene names the faults that tell most in it. `SWEEP=all` runs every fault in every scene. */
 const sweeps = (scenes) =>
-  Object.entries(scenes).flatMap(([scene, { usual = /./, ...setup }]) =>
+  Object.entries(scenes).flatMap(([scene, { usual = /^$/, ...setup }]) =>
     Object.entries(faults)
       .filter(([name]) => process.env.SWEEP === 'all' || usual.test(name))
       .map(([name, fault]) => ({ scene, name, fault, ...setup })),
   );
-const [cut, kill, never] = [/^a power cut$/, /^a killed process$/, /^$/];
+const [cut, kill, eachAlone] = [
+  /^a power cut$/,
+  /^a killed process$/,
+  /^a (power cut|lost link|killed process)$/,
+];
 
 describe('one device', () => {
   const scenes = {
-    swap: { options: { healthCommand: 'health' } },
-    'Mynewt over a link that drops': { board: { dropsWithDevice: true, profile: mynewtBuild }, usual: cut },
+    swap: { options: { healthCommand: 'health' }, usual: eachAlone },
+    'Mynewt over a link that drops': { board: { dropsWithDevice: true, profile: mynewtBuild } },
     'self-confirming': {
       board: { profile: { confirmsAtBoot: true } },
       options: { selfConfirms: true },
-      usual: never,
     },
-    overwrite: { board: { profile: { bootMode: 'overwrite' } }, usual: never },
+    overwrite: { board: { profile: { bootMode: 'overwrite' } } },
     'direct-XIP': { board: { profile: { bootMode: 'direct-xip' } }, usual: cut },
-    'direct-XIP with revert': { board: { profile: { bootMode: 'direct-xip-revert' } }, usual: never },
-    'RAM load': { board: { profile: { bootMode: 'ram-load' } }, usual: never },
+    'direct-XIP with revert': { board: { profile: { bootMode: 'direct-xip-revert' } } },
+    'RAM load': { board: { profile: { bootMode: 'ram-load' } } },
     'single slot': {
       board: { profile: { bootMode: 'single-slot', recovery: 'plain' } },
       noFallback: true,
-      usual: cut,
     },
-    'a crashing image': { board: { crashes: crashesOnV2 }, bad: true, usual: never },
-    'an unhealthy image': { options: { healthCommand: 'fail' }, bad: true, usual: kill },
+    'a crashing image': { board: { crashes: crashesOnV2 }, bad: true },
+    'an unhealthy image': { options: { healthCommand: 'fail' }, bad: true },
   };
 
   test.each(sweeps(scenes))(
@@ -66,7 +68,7 @@ describe('one device', () => {
     },
   );
 
-  test.each(sweeps({ 'two images': { usual: never } }))('$scene: $name at every step', async ({ fault }) => {
+  test.each(sweeps({ 'two images': {} }))('$scene: $name at every step', async ({ fault }) => {
     const [oldSecond, newSecond] = [imageOf('1.0.0', 2, 400), imageOf('2.0.0', 2, 400)];
     const firmware = archive([
       ['app.bin', 0, newImage],
@@ -96,7 +98,7 @@ describe('a group', () => {
   const firmware = archive(news.map((image, index) => [`member${index}`, index, image]));
   const selfConfirming = { profile: { confirmsAtBoot: true } };
   const scenes = {
-    healthy: { members: [{}, { latencyMs: 40 }], usual: /^a (power cut|lost link|killed process)$/ },
+    healthy: { members: [{}, { latencyMs: 40 }], usual: eachAlone },
     'one confirms itself and one crashes': {
       members: [selfConfirming, { crashes: crashesOnV2 }],
       bad: true,
