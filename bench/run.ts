@@ -1,7 +1,15 @@
 import { cpus } from 'node:os';
 import type { Result } from './result.js';
 
-const benchmarks = ['startup', 'upload-udp', 'upload-serial', 'planning', 'rollout', 'large-rollout'];
+const benchmarks = [
+  'startup',
+  'upload-udp',
+  'upload-serial',
+  'planning',
+  'rollout',
+  'large-rollout',
+  'service',
+];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : benchmarks;
 const unknown = chosen.find((name) => !benchmarks.includes(name));
