@@ -28,6 +28,18 @@ async function call(service, method, path, { token = service.token, body, header
   };
 }
 
+export const clientFor = (service) => ({
+  call: (method, path, request) => call(service, method, path, request),
+  get: (path, request) => call(service, 'GET', path, request),
+  post: (path, body, request) => call(service, 'POST', path, { body, ...request }),
+  upload: (bytes, fileName = 'firmware.zip', fields = {}) => {
+    const body = new FormData();
+    body.append('file', new Blob([bytes]), fileName);
+    for (const [key, value] of Object.entries(fields)) body.append(key, value);
+    return call(service, 'POST', '/api/v1/packages', { body });
+  },
+});
+
 /** The service sends answers unchecked. Here one that its schema does not describe fails the test. */
 function checkAnswers(app, faults) {
   app.addHook('onSend', async ({ routeOptions }, { statusCode }, payload) => {
@@ -56,20 +68,12 @@ export async function startTestService({ data = scratchFolder(), extend, ...opti
     await started.close();
     if (faults.length > 0) throw new Error(faults.join('\n'));
   });
-  const service = {
+  const token = options.adminToken ?? started.firstToken;
+  return {
     ...started,
+    ...clientFor({ url: started.url, token }),
     data,
-    token: options.adminToken ?? started.firstToken,
-    call: (method, path, request) => call(service, method, path, request),
-    get: (path, request) => call(service, 'GET', path, request),
-    post: (path, body, request) => call(service, 'POST', path, { body, ...request }),
+    token,
     newToken: (name, access, shell = false) => started.tokens.create({ name, access, shell }, 'tester'),
-    upload: (bytes, fileName = 'firmware.zip', fields = {}) => {
-      const form = new FormData();
-      form.append('file', new Blob([bytes]), fileName);
-      for (const [key, value] of Object.entries(fields)) form.append(key, value);
-      return service.post('/api/v1/packages', form);
-    },
   };
-  return service;
 }
