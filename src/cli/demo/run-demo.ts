@@ -84,7 +84,7 @@ export async function runDemo(context: CommandContext, flags: DemoFlags): Promis
     if (once || signal.aborted) return;
     if (started)
       context.output.note(
-        'The failed node has power again, so try a retry in the panel. Ctrl-C ends the demo.',
+        'The panel stays up, and every node has power again, so a retry will work. Ctrl-C ends it.',
       );
     await interrupted;
   } finally {
