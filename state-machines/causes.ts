@@ -25,6 +25,7 @@ export type Cause =
   | 'transfer-error'
   | 'lost-contact'
   | 'interrupted'
+  | 'lost-image'
   | 'missed-group-pass'
   | 'stalled'
   | 'distributor-stuck'
@@ -39,3 +40,17 @@ export type Cause =
   | 'cannot-check'
   | 'halted'
   | 'dry-run';
+
+/** The node answers, and neither it nor the image is known to be at fault. */
+export const passingCauses: ReadonlySet<Cause> = new Set<Cause>([
+  'busy',
+  'gave-up-waiting',
+  'transfer-error',
+  'lost-contact',
+  'interrupted',
+  'lost-image',
+  'stalled',
+  'distributor-stuck',
+  'not-applied',
+  'stuck-applying',
+]);

@@ -57,6 +57,7 @@ export const explanations: Record<Cause, Explanation> = {
   'transfer-error': ['Answered a step of the transfer with an error.', runAgain],
   'lost-contact': ['Was dropped for silence during the transfer, and answers again now.', runAgain],
   interrupted: ['The distribution ended before it had installed the image.', runAgain],
+  'lost-image': ['Had verified the image, and restarted before it was installed.', runAgain],
   'missed-group-pass': [
     'Missed part of the transfer to its group.',
     'Run the same push again after applying.',

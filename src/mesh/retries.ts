@@ -1,20 +1,7 @@
-import type { Cause } from '../../state-machines/causes.js';
+import { type Cause, passingCauses } from '../../state-machines/causes.js';
 import type { DistributionOutcome } from '../../state-machines/distribution.js';
 import type { Batch } from './batch.js';
 import type { TrackedNode } from './tracked-node.js';
-
-/** The node answers, and neither it nor the image is known to be at fault. */
-const passingCauses: ReadonlySet<Cause> = new Set<Cause>([
-  'busy',
-  'gave-up-waiting',
-  'transfer-error',
-  'lost-contact',
-  'interrupted',
-  'stalled',
-  'distributor-stuck',
-  'not-applied',
-  'stuck-applying',
-]);
 
 /** The causes that speak against the image itself. */
 const imageFaults: ReadonlySet<Cause> = new Set<Cause>([

@@ -1,26 +1,5 @@
 import { expect, it } from 'vitest';
-import { parseImage } from '../../src/firmware/image.js';
-import { formatVersion } from '../../src/firmware/version.js';
-import { SimulatedDevice } from '../../src/sim/device/device.js';
-import { generateImage } from '../../src/sim/generated-firmware.js';
 import { TestFleet } from '../support/fleet.js';
-
-async function addBoard(rig, connection, profile = {}) {
-  const runningImage = generateImage({ version: '1.0.0', size: 2000 });
-  const board = new SimulatedDevice({
-    clock: rig.clock,
-    runningImage,
-    profile: { confirmsAtBoot: false, replyLatencyMs: 500, rebootMs: 20_000, ...profile },
-  });
-  rig.endpoints.set(connection, board);
-  const { id } = await rig.fleet.inventory.add({ kind: 'direct', name: connection, connection });
-  return {
-    update: () => rig.create({ kind: 'update', device: id, package: rig.package.id }),
-    runs: () => formatVersion(parseImage(board.primary).version),
-    board,
-    id,
-  };
-}
 
 const atStep =
   (step) =>
@@ -31,7 +10,7 @@ it.each(['inspecting', 'uploading', 'marking', 'restarting', 'confirming'])(
   'finishes a direct update after a restart while %s',
   async (step) => {
     const rig = await TestFleet.open([]);
-    const { update, runs, board, id } = await addBoard(rig, 'serial:/dev/board');
+    const { update, runs, board, id } = await rig.addBoard('serial:/dev/board');
     const reached = rig.until(atStep(step));
     const job = await update();
     await reached;
@@ -51,7 +30,7 @@ it.each([
   ['restarting', 'done', '2.0.0+0'],
 ])('a cancel while %s ends as %s, with a whole image running', async (step, state, version) => {
   const rig = await TestFleet.open([]);
-  const { update, runs } = await addBoard(rig, 'serial:/dev/board');
+  const { update, runs } = await rig.addBoard('serial:/dev/board');
   const job = await update();
   await rig.until(atStep(step));
 
@@ -61,7 +40,7 @@ it.each([
 
 it('fails at once for a device that is not there', async () => {
   const rig = await TestFleet.open([]);
-  const { update, board } = await addBoard(rig, 'serial:/dev/board');
+  const { update, board } = await rig.addBoard('serial:/dev/board');
   board.powerOff();
 
   expect(await rig.rested(await update())).toMatchObject({ state: 'failed', error: { code: 'timeout' } });
@@ -71,7 +50,7 @@ it('keeps to the limit of a radio, and lets wired devices pass', async () => {
   const rig = await TestFleet.open([], { options: { jobsPerRadio: 2 } });
   const jobs = [];
   for (const connection of ['ble:one', 'ble:two', 'ble:three', 'serial:/dev/board'])
-    jobs.push(await (await addBoard(rig, connection)).update());
+    jobs.push(await (await rig.addBoard(connection)).update());
   await rig.until(atStep('restarting'));
 
   expect((await rig.fleet.jobs.list()).items.map(({ state }) => state).reverse()).toEqual([

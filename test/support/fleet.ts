@@ -4,7 +4,10 @@ import { Fleet } from '../../src/fleet/fleet.js';
 import '../../src/fleet/work/direct-work.js';
 import '../../src/fleet/work/firmware-options.js';
 import '../../src/fleet/work/mesh-work.js';
-import { generateArchive } from '../../src/sim/generated-firmware.js';
+import { parseImage } from '../../src/firmware/image.js';
+import { formatVersion } from '../../src/firmware/version.js';
+import { SimulatedDevice } from '../../src/sim/device/device.js';
+import { generateArchive, generateImage } from '../../src/sim/generated-firmware.js';
 import { memoryConnector } from '../../src/sim/links/memory.js';
 import { SmpClient } from '../../src/smp/client.js';
 import { scratchFolder } from './cli.js';
@@ -20,7 +23,8 @@ export class TestFleet {
   endpoints = new Map();
 
   static async open(nodes, { options = {}, ...meshOptions } = {}) {
-    const rig = new TestFleet();
+    // biome-ignore lint/complexity/noThisInStatic: a subclass opens its own kind
+    const rig = new this();
     rig.options = options;
     rig.mesh = new TestMesh(nodes, meshOptions);
     rig.clock = rig.mesh.clock;
@@ -51,6 +55,23 @@ export class TestFleet {
   async restart() {
     await this.fleet.close();
     await this.start();
+  }
+
+  async addBoard(connection, profile = {}) {
+    const runningImage = generateImage({ version: '1.0.0', size: 2000 });
+    const board = new SimulatedDevice({
+      clock: this.clock,
+      runningImage,
+      profile: { confirmsAtBoot: false, replyLatencyMs: 500, rebootMs: 20_000, ...profile },
+    });
+    this.endpoints.set(connection, board);
+    const { id } = await this.fleet.inventory.add({ kind: 'direct', name: connection, connection });
+    return {
+      update: () => this.create({ kind: 'update', device: id, package: this.package.id }),
+      runs: () => formatVersion(parseImage(board.primary).version),
+      board,
+      id,
+    };
   }
 
   async create(request) {

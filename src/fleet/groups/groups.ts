@@ -6,6 +6,7 @@ import type { Db, GroupTable, Schema } from '../store/schema.js';
 import { inBatches, optionalJson, timestamp } from '../store/store.js';
 import type { Offer } from './offer.js';
 import { noUpdate, parsePolicy, targetVersion } from './policy.js';
+import type { RolloutRules } from './rollout-rules.js';
 
 export const defaultPriority = 25;
 
@@ -21,7 +22,7 @@ export interface Group {
   devices: number[];
   /** What the policy wants, over all device types. */
   targetVersion: string | null;
-  rolloutRules: Record<string, unknown> | null;
+  rolloutRules: RolloutRules | null;
   /** Goes up with every change to the group. */
   revision: number;
 }
@@ -181,8 +182,13 @@ export class Groups {
     });
   }
 
+  /** Even when it is the same, members that failed under it get another try. */
   setPolicy(id: number, policy: string): Promise<void> {
-    return this.#change(id, { policy }, async () => void parsePolicy(policy));
+    return this.#change(id, { policy }, async ({ db }) => {
+      parsePolicy(policy);
+      const ended = db.updateTable('jobs').where('group_id', '=', id).where('finished_at', 'is not', null);
+      await ended.set({ group_id: null }).execute();
+    });
   }
 
   setPriority(id: number, priority: number): Promise<void> {
@@ -194,7 +200,7 @@ export class Groups {
     });
   }
 
-  setRolloutRules(id: number, rules: object | null): Promise<void> {
+  setRolloutRules(id: number, rules: RolloutRules | null): Promise<void> {
     return this.#change(id, { rollout_rules: rules && JSON.stringify(rules) });
   }
 

@@ -20,6 +20,8 @@ export interface JobOrigin {
   /** The same request under the same key gives the same job. */
   idempotencyKey?: string;
   retryOf?: number;
+  /** The group whose policy asks. */
+  group?: number;
 }
 
 /** A request that has been checked against its package. */
@@ -179,6 +181,7 @@ export async function createJob(
       request_digest,
       idempotency_key: key,
       retry_of: origin.retryOf,
+      group_id: origin.group,
       approved: 0,
       apply_ordered: 0,
       created_by: origin.actor,

@@ -26,7 +26,7 @@ function requireAllowed(row: JobRow, action: JobAction): void {
 }
 
 /** A job that has been started may have left something on the device, so a worker carries its stop out. */
-async function steer(change: Change, row: JobRow, action: Exclude<JobAction, 'retry'>): Promise<Job> {
+export async function steer(change: Change, row: JobRow, action: Exclude<JobAction, 'retry'>): Promise<Job> {
   const untouched = row.started_at === null;
   switch (action) {
     case 'resume':

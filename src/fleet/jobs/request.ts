@@ -58,7 +58,7 @@ const queryOptions = {
   force: flag,
 };
 
-const rollout = z.strictObject({
+export const rolloutSchema = z.strictObject({
   kind: z.literal('rollout'),
   package: id,
   ...selection,
@@ -96,7 +96,7 @@ const probe = z.strictObject({
   options: z.strictObject(queryOptions).optional(),
 });
 
-const update = z.strictObject({
+export const updateSchema = z.strictObject({
   kind: z.literal('update'),
   package: id,
   device: id,
@@ -118,9 +118,9 @@ const update = z.strictObject({
     .optional(),
 });
 
-export const jobRequestSchema = z.discriminatedUnion('kind', [rollout, probe, update]);
+export const jobRequestSchema = z.discriminatedUnion('kind', [rolloutSchema, probe, updateSchema]);
 
 export type JobRequest = z.infer<typeof jobRequestSchema>;
-export type RolloutRequest = z.infer<typeof rollout>;
+export type RolloutRequest = z.infer<typeof rolloutSchema>;
 export type ProbeRequest = z.infer<typeof probe>;
-export type UpdateRequest = z.infer<typeof update>;
+export type UpdateRequest = z.infer<typeof updateSchema>;

@@ -56,7 +56,7 @@ export interface JobTable {
   request_digest: string;
   idempotency_key: string | null;
   retry_of: number | null;
-  /** The group whose policy made it. */
+  /** The group whose policy made it, for as long as the policy goes by its outcome. */
   group_id: number | null;
   approved: Flag;
   apply_ordered: Flag;

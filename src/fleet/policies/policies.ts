@@ -1,0 +1,158 @@
+import { formatAddress } from '../../../shell/protocol.js';
+import { MeshDfuError } from '../../errors.js';
+import type { Logger } from '../../logger.js';
+import type { Change } from '../event-log.js';
+import type { Group, Groups } from '../groups/groups.js';
+import { checkRequest, createJob } from '../jobs/creation.js';
+import { steer } from '../jobs/jobs.js';
+import type { QueueParts } from '../jobs/queue.js';
+import { actionsFor, jobRow, saveJob } from '../jobs/records.js';
+import type { Page, PageQuery } from '../model.js';
+import { pageOf } from '../store/paging.js';
+import { optionalTimestamp } from '../store/store.js';
+import { outdatedJobs, type WantedJob, wantedJobs } from './decisions.js';
+import type { MemberReport } from './standing.js';
+import { type Survey, surveyGroup } from './survey.js';
+
+export interface PolicyParts extends QueueParts {
+  groups: Groups;
+  logger: Logger;
+}
+
+/** What the last look at a group found. It holds until the group or the fleet changes, or a retry is due. */
+interface Look {
+  revision: number;
+  news: number;
+  until: number;
+  /** By host: why its job could not be made. */
+  refusals: Map<number, string>;
+}
+
+const lookEveryMs = 5000;
+const longestUnseenMs = 600_000;
+
+/** False when the group has changed, or another server has acted on it, since the survey. */
+async function stillHolds({ db }: Change, { group, history }: Survey, host: number): Promise<boolean> {
+  const now = await db.selectFrom('groups').select('revision').where('id', '=', group.id).executeTakeFirst();
+  const newer = await db
+    .selectFrom('jobs')
+    .select('id')
+    .where('id', '>', history.jobs.at(-1)?.id ?? 0)
+    .where('group_id', '=', group.id)
+    .where('device_id', '=', host)
+    .executeTakeFirst();
+  return now?.revision === group.revision && !newer;
+}
+
+async function withdraw(change: Change, id: number): Promise<void> {
+  const row = await jobRow(change.db, id);
+  if (!actionsFor(row).includes('cancel')) return;
+  const message = `Canceled, since group ${row.group_id} no longer wants this.`;
+  change.publish({ type: 'notice', job: id, device: row.device_id, data: { level: 'info', message } });
+  await change.db.updateTable('jobs').set({ group_id: null }).where('id', '=', id).execute();
+  await steer(change, row, 'cancel');
+}
+
+/** Makes the jobs that bring mesh nodes and direct devices to what their groups want. */
+export class Policies {
+  readonly #parts: PolicyParts;
+  readonly #looks = new Map<number, Look>();
+  #news = 0;
+  #timer: unknown;
+  #round: Promise<void> = Promise.resolve();
+  #closed = false;
+
+  constructor(parts: PolicyParts) {
+    this.#parts = parts;
+  }
+
+  start(): void {
+    this.#parts.events.listen({ types: ['job', 'device', 'network'] }, (event) => {
+      if (event.type !== 'device' || event.data.kind !== 'rdfm') this.#news += 1;
+    });
+    this.#schedule();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#parts.clock.clearTimeout(this.#timer);
+    await this.#round;
+  }
+
+  async members(group: number, query: PageQuery = {}): Promise<Page<MemberReport>> {
+    const { members } = await surveyGroup(this.#parts, await this.#parts.groups.get(group));
+    const refusals = this.#looks.get(group)?.refusals;
+    const fetch = async (count: number): Promise<MemberReport[]> =>
+      members
+        .filter(({ id }) => id > (query.after ?? 0))
+        .slice(0, count)
+        .map(({ id, host, name, address, version, standing, reason, step, job, retryAt }) => {
+          const refusal = standing === 'due' ? refusals?.get(host) : undefined;
+          return {
+            ...{ device: id, name, version },
+            ...(refusal ? { standing: 'held', reason: refusal } : { standing, reason }),
+            address: address === null ? null : formatAddress(address),
+            package: step ?? null,
+            job: job ?? null,
+            retryAt: optionalTimestamp(retryAt ?? null),
+          };
+        });
+    return pageOf(query, fetch, ({ device }) => device);
+  }
+
+  /** Makes and cancels what jobs the policies call for now. It also happens by itself, every few seconds. */
+  follow(): Promise<void> {
+    this.#round = this.#round
+      .then(() => this.#lookAtGroups())
+      .catch((error) => this.#parts.logger.warn({ err: error }, 'following the policies failed'));
+    return this.#round;
+  }
+
+  #schedule(): void {
+    if (this.#closed) return;
+    this.#timer = this.#parts.clock.setTimeout(
+      () => void this.follow().then(() => this.#schedule()),
+      lookEveryMs,
+    );
+  }
+
+  async #lookAtGroups(): Promise<void> {
+    const { db, groups, clock } = this.#parts;
+    for (const { id, revision } of await db.selectFrom('groups').select(['id', 'revision']).execute()) {
+      const last = this.#looks.get(id);
+      const holds = last?.revision === revision && last.news === this.#news && clock.now() < last.until;
+      if (!holds && !this.#closed) this.#looks.set(id, await this.#lookAt(await groups.get(id)));
+    }
+  }
+
+  async #lookAt(group: Group): Promise<Look> {
+    const { events, clock, logger } = this.#parts;
+    const news = this.#news;
+    const survey = await surveyGroup(this.#parts, group);
+    for (const id of outdatedJobs(survey)) await events.change((change) => withdraw(change, id));
+    const refusals = new Map<number, string>();
+    for (const wanted of wantedJobs(survey)) {
+      await this.#make(wanted, survey).catch((error) => {
+        if (!(error instanceof MeshDfuError)) throw error;
+        refusals.set(wanted.host, `${error.message} ${error.hint}`);
+        logger.warn({ err: error, group: group.id, device: wanted.host }, "a policy's job was refused");
+      });
+    }
+    const until = survey.members.reduce(
+      (soonest, { retryAt = soonest }) => Math.min(soonest, retryAt),
+      clock.now() + longestUnseenMs,
+    );
+    return { revision: group.revision, news, until, refusals };
+  }
+
+  async #make({ host, request, startsUnapproved }: WantedJob, survey: Survey): Promise<void> {
+    const { events, packages } = this.#parts;
+    const checked = await checkRequest(request, packages);
+    const origin = { actor: `policy of group ${survey.group.id}`, group: survey.group.id };
+    await events.change(async (change) => {
+      if (!(await stillHolds(change, survey, host))) return;
+      const { job } = await createJob(change, checked, origin);
+      if (startsUnapproved) await saveJob(change, job.id, { state: 'awaiting-approval' });
+    });
+  }
+}
