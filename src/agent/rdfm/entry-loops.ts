@@ -27,9 +27,9 @@ const stateFileName = (id: string): string =>
 
 async function prepare(shared: AgentContext, entry: Entry, name: string): Promise<AgentLoop> {
   const context = { ...shared, logger: loggerFor(shared.logger, name) };
-  const { config, clock, logger } = context;
+  const { config, logger } = context;
   const folder = resolve(config.key_dir);
-  const memory = new Memory(join(folder, stateFileName(entry.id)), clock, logger);
+  const memory = new Memory(join(folder, stateFileName(entry.id)), context);
   await memory.load();
   const target =
     'push' in entry

@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import type { Clock } from '../../clock.js';
 import { reportOf } from '../../errors.js';
-import type { Logger } from '../../logger.js';
 import { replaceFile } from '../../replace-file.js';
 import { decodeJson, readUserFile } from '../../text-file.js';
+import type { AgentContext } from '../context.js';
 
 const firstPauseMs = 60_000;
 const longestPauseMs = 24 * 3_600_000;
@@ -25,13 +24,11 @@ const contents = z.object({
 export class Memory {
   #contents: z.infer<typeof contents> = { setbacks: {}, versions: {} };
   readonly #path: string;
-  readonly #clock: Clock;
-  readonly #logger: Logger;
+  readonly #context: AgentContext;
 
-  constructor(path: string, clock: Clock, logger: Logger) {
+  constructor(path: string, context: AgentContext) {
     this.#path = path;
-    this.#clock = clock;
-    this.#logger = logger;
+    this.#context = context;
   }
 
   async load(): Promise<void> {
@@ -40,13 +37,13 @@ export class Memory {
       this.#contents = contents.parse(decodeJson(bytes, this.#path, ''));
     } catch (error) {
       if (reportOf(error).code !== 'file-not-found')
-        this.#logger.warn({ path: this.#path }, 'The state file cannot be read, and is ignored.');
+        this.#context.logger.warn({ path: this.#path }, 'The state file cannot be read, and is ignored.');
     }
   }
 
   async save(): Promise<void> {
     await replaceFile(this.#path, JSON.stringify(this.#contents)).catch((error) =>
-      this.#logger.warn({}, `${reportOf(error).message} A restart will forget what has failed.`),
+      this.#context.logger.warn({}, `${reportOf(error).message} A restart will forget what has failed.`),
     );
   }
 
@@ -63,7 +60,7 @@ export class Memory {
     const { count, at, final } = this.#contents.setbacks[packageKey]?.[node] ?? {};
     if (count === undefined || at === undefined) return false;
     // A host without a battery may start with its clock far behind.
-    const waitedMs = Math.abs(this.#clock.now() - at);
+    const waitedMs = Math.abs(this.#context.clock.now() - at);
     return final || waitedMs < Math.min(firstPauseMs * 4 ** (count - 1), longestPauseMs);
   }
 
@@ -71,7 +68,7 @@ export class Memory {
   noteSetback(packageKey: string, node: string = whole, mostTries = Number.POSITIVE_INFINITY): void {
     const { [packageKey]: byNode = {}, ...others } = this.#contents.setbacks;
     const count = (byNode[node]?.count ?? 0) + 1;
-    byNode[node] = { count, at: this.#clock.now(), final: count >= mostTries };
+    byNode[node] = { count, at: this.#context.clock.now(), final: count >= mostTries };
     const kept = Object.entries(others).slice(1 - rememberedPackages);
     this.#contents.setbacks = { ...Object.fromEntries(kept), [packageKey]: byNode };
   }
