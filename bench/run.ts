@@ -9,6 +9,7 @@ const benchmarks = [
   'rollout',
   'large-rollout',
   'service',
+  'rdfm',
 ];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : benchmarks;

@@ -10,7 +10,8 @@ import { type Authenticator, administratorToken, secretOf, storedTokens } from '
 import type { Api } from './http/api.js';
 import { defaultLimits, type ServiceLimits } from './http/limits.js';
 import { defaultHost, defaultPort, isLoopback, listen } from './http/listener.js';
-import { DownloadLinks, linkKeyIn } from './http/rdfm/download-links.js';
+import { oauthTokens } from './http/rdfm/oauth.js';
+import type { RdfmOptions } from './http/rdfm/routes.js';
 import { createServer } from './http/server.js';
 import { packageVersion } from './package-version.js';
 
@@ -35,6 +36,7 @@ export interface ServiceOptions extends FleetOptions {
   authenticators?: readonly Authenticator[];
   limits?: Partial<ServiceLimits>;
   outlets?: OutletOptions;
+  rdfm?: RdfmOptions;
   /** Tells the panel that the devices are simulated. */
   simulatedSpeed?: number;
   /** A folder to serve in place of the built panel. */
@@ -104,20 +106,15 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   try {
     parts.push(await startOutlets(fleet, options.outlets));
     const tokens = new Tokens(fleet.store.db, fleet.events);
-    const key = await linkKeyIn(options.data);
+    const { rdfm } = options;
     const app = await createServer({
-      ...{ fleet, tokens, limits, tls, publicUrl, logger: options.logger, panel: options.panel },
+      ...{ fleet, tokens, limits, tls, publicUrl, rdfm, logger: options.logger, panel: options.panel },
       authenticators: [
         ...(adminToken === undefined ? [] : [administratorToken(adminToken)]),
         storedTokens(tokens),
         ...(options.authenticators ?? []),
+        ...(authRequired && rdfm?.oauth ? [oauthTokens(rdfm.oauth, fleet.clock)] : []),
       ],
-      links: new DownloadLinks({
-        key,
-        clock: fleet.clock,
-        lifeSeconds: limits.downloadLinkSeconds,
-        publicUrl,
-      }),
       facts: { authRequired, version: packageVersion(), simulatedSpeed: options.simulatedSpeed ?? null },
       hostNames: [...ownNames, ...(options.allowedHosts ?? [])],
     });

@@ -1,4 +1,10 @@
-import { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest, fastify, LogController } from 'fastify';
+import {
+  type FastifyBaseLogger,
+  type FastifyInstance,
+  type FastifyRequest,
+  fastify,
+  LogController,
+} from 'fastify';
 import { validatorCompiler } from 'fastify-type-provider-zod';
 import { AuditLog } from '../fleet/audit.js';
 import type { Fleet } from '../fleet/fleet.js';
@@ -16,9 +22,7 @@ import { bodyLimits, type ServiceLimits } from './limits.js';
 import { addMetrics } from './metrics.js';
 import { addOpenApiRoute } from './openapi.js';
 import { addPanel } from './panel-files.js';
-import { addDownloadRoute } from './rdfm/download.js';
-import type { DownloadLinks } from './rdfm/download-links.js';
-import { addRdfmPackageRoutes } from './rdfm/packages.js';
+import { addRdfmRoutes, type RdfmOptions } from './rdfm/routes.js';
 import { addCsvRoutes } from './routes/csv-exports.js';
 import { addDeviceRoutes } from './routes/devices.js';
 import { addEventRoutes } from './routes/events.js';
@@ -35,7 +39,7 @@ export interface ServerOptions extends BrowserGuardOptions {
   fleet: Fleet;
   tokens: Tokens;
   authenticators: readonly Authenticator[];
-  links: DownloadLinks;
+  rdfm?: RdfmOptions;
   facts: ServiceFacts;
   limits: ServiceLimits;
   /** In PEM. */
@@ -91,7 +95,7 @@ function bareServer({ tls, logger }: ServerOptions): FastifyInstance {
 
 /** The API and the panel. The caller may add routes before it listens. */
 export async function createServer(options: ServerOptions): Promise<Api> {
-  const { fleet, tokens, authenticators, links, facts, limits } = options;
+  const { fleet, tokens, authenticators, facts, limits } = options;
   const app: Api = bareServer(options).withTypeProvider();
   const routes = requireDeclarations(app);
   const audit = new AuditLog(fleet.store.db, fleet.events);
@@ -113,8 +117,7 @@ export async function createServer(options: ServerOptions): Promise<Api> {
   addGatewayRoutes(app, fleet);
   addTokenRoutes(app, tokens, () => streams.endRevoked());
   addAuditRoute(app, audit);
-  addRdfmPackageRoutes(app, fleet, links);
-  addDownloadRoute(app, fleet, links);
+  await addRdfmRoutes(app, options, meters.requests);
   const metrics = { operationId: 'getMetrics', response: { 200: content('text/plain', 'The metrics.') } };
   declaring(app, { config: { needs: 'read' }, schema: metrics }, (scope) => addMetrics(scope, fleet));
   addOpenApiRoute(app, routes, facts.version);

@@ -38,7 +38,13 @@ test('every route refuses a missing token, and every write a read-only one', asy
   await service.tokens.revoke(revoked.id, 'tester');
   const operations = await operationsOf(service);
   const open = operations.filter(({ security }) => security.length === 0);
-  expect(open.map(({ name }) => name).sort()).toEqual(['GET /healthz', signedRoute, 'GET /openapi.json']);
+  expect(open.map(({ name }) => name).sort()).toEqual([
+    'GET /healthz',
+    signedRoute,
+    'GET /openapi.json',
+    'POST /api/v1/auth/device',
+    'POST /api/v1/update/check',
+  ]);
   expect((await open.find(({ name }) => name === signedRoute).call(service.token)).code).toBe('bad-link');
   expect(operations.length).toBeGreaterThan(40);
 

@@ -10,6 +10,8 @@ export interface Caller {
   grants: readonly Grant[];
   /** Known, and no longer let in. */
   revoked?: boolean;
+  /** Known to an authorization server, which gave it these scopes. */
+  user?: { id: string; scopes: readonly string[] };
 }
 
 /** One link of the chain. It answers undefined for a credential that is not its own, and the next is asked. */

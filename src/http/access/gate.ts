@@ -11,7 +11,12 @@ export interface GateOptions {
   meters: Meters;
 }
 
-async function pass(meter: Meter, request: FastifyRequest, reply: FastifyReply, what: string): Promise<void> {
+export async function pass(
+  meter: Meter,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  what: string,
+): Promise<void> {
   const seconds = await meter(request);
   if (seconds === 0) return;
   reply.header('retry-after', seconds);
@@ -48,11 +53,12 @@ export class Gate {
   async #admit(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     const { requests, failures } = this.#options.meters;
     // Only the answer to an unknown path has no declaration.
-    const { needs = 'nothing', unmetered } = request.routeOptions.config;
+    const { needs = 'nothing', unmetered, admitsUsers } = request.routeOptions.config;
     if (needs !== 'nothing') request.caller = await this.#identify(request);
     if (!unmetered) await pass(requests, request, reply, 'requests');
     if (needs === 'nothing') return;
     const { caller, headers } = request;
+    if (admitsUsers && caller?.user) return;
     if (caller && !caller.revoked) return requireGrant(request, needs);
     if (!caller && headers.authorization) {
       await pass(failures, request, reply, 'wrong tokens from this address');

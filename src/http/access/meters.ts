@@ -3,6 +3,13 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { ServiceLimits } from '../limits.js';
 import { anonymous } from './callers.js';
 
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** Whose allowance it uses, where the route knows better than token and address. */
+    meteredAs: string | null;
+  }
+}
+
 /** Counts one more, and gives the seconds to wait if that was too many, or else 0. */
 export type Meter = (request: FastifyRequest) => Promise<number>;
 
@@ -12,12 +19,14 @@ export interface Meters {
 }
 
 /** A token has an allowance of its own, so that others behind its address cannot use that up. */
-function keyOf({ caller, ip }: FastifyRequest): string {
+function keyOf({ caller, ip, meteredAs }: FastifyRequest): string {
+  if (meteredAs) return meteredAs;
   if (!caller || caller === anonymous) return `address ${ip}`;
   return `${caller.revoked ? 'revoked' : 'actor'} ${caller.actor}`;
 }
 
 export async function createMeters(app: FastifyInstance, limits: ServiceLimits): Promise<Meters> {
+  app.decorateRequest('meteredAs', null);
   await app.register(rateLimit, { global: false });
   const meter = (name: string, max: number): Meter => {
     const keyGenerator = (request: FastifyRequest): string => `${name} ${keyOf(request)}`;

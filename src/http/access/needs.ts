@@ -6,6 +6,8 @@ declare module 'fastify' {
   interface FastifyContextConfig {
     /** What a caller must have. Every route says it. */
     needs?: Grant | 'nothing';
+    /** An OAuth2 user gets in without that, and the route goes by its scopes and stored permissions. */
+    admitsUsers?: boolean;
     /** Outside the rate limits, so that nobody's flood takes it away. */
     unmetered?: boolean;
   }

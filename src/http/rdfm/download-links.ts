@@ -1,6 +1,4 @@
-import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
-import { readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { FastifyRequest } from 'fastify';
 import type { Clock } from '../../clock.js';
 import type { Package } from '../../fleet/model.js';
@@ -20,31 +18,25 @@ export interface LinkProof {
   signature?: string;
 }
 
-const keySize = 32;
-
-/** Kept in the data folder, so that links outlive a restart. Losing it only voids them. */
-export async function linkKeyIn(data: string): Promise<Uint8Array> {
-  const path = join(data, 'link.key');
-  const stored = await readFile(path).catch(() => undefined);
-  if (stored?.length === keySize) return stored;
-  const key = randomBytes(keySize);
-  await writeFile(path, key, { mode: 0o600 });
-  return key;
-}
-
 /** RDFM's devices download without credentials, so the link itself is the permission. */
 export class DownloadLinks {
   readonly #options: LinkOptions;
+  /** During a rollout many devices get the same link within one second. */
+  #last: { subject: string; link: string } | undefined;
 
   constructor(options: LinkOptions) {
     this.#options = options;
   }
 
-  to({ id, sha256 }: Package, { protocol, host }: FastifyRequest): string {
+  to({ id, sha256 }: Pick<Package, 'id' | 'sha256'>, { protocol, host }: FastifyRequest): string {
     const { clock, lifeSeconds, publicUrl = `${protocol}://${host}` } = this.#options;
     const expires = String(Math.floor(clock.now() / 1000) + lifeSeconds);
-    const query = new URLSearchParams({ expires, signature: this.#sign(id, sha256, expires) });
-    return new URL(`local_storage/${id}/${sha256}?${query}`, publicUrl).href;
+    const subject = `${id} ${expires} ${publicUrl}`;
+    if (this.#last?.subject !== subject) {
+      const query = `expires=${expires}&signature=${this.#sign(id, sha256, expires)}`;
+      this.#last = { subject, link: new URL(`local_storage/${id}/${sha256}?${query}`, publicUrl).href };
+    }
+    return this.#last.link;
   }
 
   check(id: number, sha256: string, { expires = '', signature = '' }: LinkProof): void {

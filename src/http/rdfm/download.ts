@@ -4,6 +4,7 @@ import { notFound } from '../../fleet/fleet-error.js';
 import type { Api } from '../api.js';
 import { HttpError } from '../failures.js';
 import { content, idParams } from '../schemas/common.js';
+import type { Allowance } from './allowance.js';
 import type { DownloadLinks } from './download-links.js';
 
 const binary = 'application/octet-stream';
@@ -19,12 +20,16 @@ export function rangeOf(
   return { start: Number(first), end: Math.min(last ? Number(last) : size, size - 1) };
 }
 
-export function addDownloadRoute(app: Api, { packages }: Fleet, links: DownloadLinks): void {
+export function addDownloadRoute(
+  app: Api,
+  { packages }: Fleet,
+  { links, allowance }: { links: DownloadLinks; allowance: Allowance },
+): void {
   app.route({
     // Fastify's own HEAD route would read the whole file, to throw it away.
     method: ['GET', 'HEAD'],
     url: '/local_storage/:id/:sha256',
-    config: { needs: 'nothing' },
+    config: { needs: 'nothing', unmetered: true },
     schema: {
       operationId: 'downloadPackage',
       summary: 'Download a package through a signed link',
@@ -32,8 +37,10 @@ export function addDownloadRoute(app: Api, { packages }: Fleet, links: DownloadL
       querystring: z.object({ expires: z.string().optional(), signature: z.string().optional() }),
       response: { 200: content(binary, 'The file.'), 206: content(binary, 'The range that was asked for.') },
     },
-    handler: async ({ params, query, headers, method }, reply) => {
-      links.check(params.id, params.sha256, query);
+    handler: async (request, reply) => {
+      const { params, query, headers, method } = request;
+      await allowance.proving(request, reply, () => links.check(params.id, params.sha256, query));
+      await allowance.of(`link ${query.signature}`, request, reply);
       const { sha256, size, fileName } = await packages.get(params.id);
       if (sha256 !== params.sha256) throw notFound('package', params.id);
       const etag = `"${sha256}"`;

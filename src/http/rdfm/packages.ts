@@ -5,9 +5,11 @@ import type { Package } from '../../fleet/model.js';
 import { allPages } from '../../fleet/store/paging.js';
 import type { Api } from '../api.js';
 import { idParams } from '../schemas/common.js';
-import { rdfmDate, rdfmDone } from './conventions.js';
+import { type ManagerGeneration, rdfmDate, rdfmDone } from './conventions.js';
 import type { DownloadLinks } from './download-links.js';
+import type { Ownership } from './ownership.js';
 import { directoryKey, receivePackage, storagePrefix } from './upload.js';
+import { requireSomeUploadScope } from './upload-scopes.js';
 
 /** No more and no less, since rdfm-mgmt refuses both. */
 const rdfmPackage = z
@@ -42,12 +44,27 @@ const uploadForm = {
   additionalProperties: { type: 'string' },
 };
 
-export function addRdfmPackageRoutes(app: Api, { packages }: Fleet, links: DownloadLinks): void {
+interface Parts {
+  links: DownloadLinks;
+  ownership: Ownership;
+  manager: ManagerGeneration;
+}
+
+export function addRdfmPackageRoutes(
+  app: Api,
+  { packages }: Fleet,
+  { links, ownership, manager }: Parts,
+): void {
   // In a scope of its own, since any web page may send a form, and no other route should take one.
   app.register(async (scope: Api) => {
     await scope.register(multipart);
     scope.post('/api/v1/packages', {
-      config: { needs: 'write', rawBody: { type: 'multipart/form-data', schema: uploadForm } },
+      config: {
+        needs: 'write',
+        admitsUsers: true,
+        rawBody: { type: 'multipart/form-data', schema: uploadForm },
+      },
+      onRequest: requireSomeUploadScope,
       schema: {
         operationId: 'uploadPackage',
         summary: 'Upload a package. Fields other than `file` become its metadata',
@@ -56,27 +73,29 @@ export function addRdfmPackageRoutes(app: Api, { packages }: Fleet, links: Downl
       handler: async (request) => {
         const added = await receivePackage(request, packages);
         request.audited = { id: added.id, fileName: added.fileName, sha256: added.sha256 };
+        await ownership.noteMaker(request, 'package', added.id);
         return rdfmPackageOf(added);
       },
     });
   });
 
   app.get('/api/v1/packages', {
-    config: { needs: 'read' },
+    config: { needs: 'read', admitsUsers: true },
     schema: {
       operationId: 'listRdfmPackages',
       summary: 'List all packages, oldest first',
       response: { 200: z.array(rdfmPackage) },
     },
-    handler: async () => {
+    handler: async (request) => {
+      const mayRead = await ownership.filter(request, 'read', 'package');
       const newestFirst: RdfmPackage[] = [];
       for await (const each of allPages((page) => packages.list(page))) newestFirst.push(rdfmPackageOf(each));
-      return newestFirst.reverse();
+      return newestFirst.filter(({ id }) => mayRead(id)).reverse();
     },
   });
 
   app.get('/api/v1/packages/:id', {
-    config: { needs: 'read' },
+    ...ownership.guarding('read', 'package'),
     schema: {
       operationId: 'getRdfmPackage',
       summary: 'Read a package',
@@ -87,7 +106,7 @@ export function addRdfmPackageRoutes(app: Api, { packages }: Fleet, links: Downl
   });
 
   app.delete('/api/v1/packages/:id', {
-    config: { needs: 'write' },
+    ...ownership.guarding('write', 'package'),
     schema: {
       operationId: 'deleteRdfmPackage',
       summary: 'Delete a package',
@@ -101,13 +120,16 @@ export function addRdfmPackageRoutes(app: Api, { packages }: Fleet, links: Downl
   });
 
   app.get('/api/v1/packages/:id/download', {
-    config: { needs: 'read' },
+    ...ownership.guarding('read', 'package'),
     schema: {
       operationId: 'linkPackage',
       summary: 'Get a download link, which needs no token and expires',
       params: idParams,
-      response: { 200: z.object({ download_url: z.url() }) },
+      response: { 200: z.object({ download_url: z.url(), id: z.int().optional() }) },
     },
-    handler: async (request) => ({ download_url: links.to(await packages.get(request.params.id), request) }),
+    handler: async (request) => {
+      const { id } = request.params;
+      return { download_url: links.to(await packages.get(id), request), ...(manager === '2026' && { id }) };
+    },
   });
 }

@@ -5,6 +5,7 @@ import type { Package } from '../../fleet/model.js';
 import type { Packages, Upload } from '../../fleet/packages.js';
 import { formatLimit } from '../../text-file.js';
 import { HttpError } from '../failures.js';
+import { requireUploadScopes } from './upload-scopes.js';
 
 export const storagePrefix = 'rdfm.storage.';
 /** Only recorded: files are stored by their content. */
@@ -61,6 +62,7 @@ export async function receivePackage(request: FastifyRequest, packages: Packages
     }
     if (!file) throw badForm('The form has no file.');
     if (file.upload.size === 0) throw badForm('The file is empty.');
+    await requireUploadScopes(request, file.upload);
     return await packages.commit(file.upload, file.name, Object.fromEntries(metadata));
   } finally {
     // Many senders read no answer until they have sent everything.
