@@ -69,7 +69,7 @@ export function DeviceDialog({ device, onClose }: { device: Device; onClose(): v
         </dd>
         <dt>Reached at</dt>
         <dd>{[device.address ?? device.connection, ...device.groups].join(', group ')}</dd>
-        <dt>Last seen</dt>
+        <dt>Version seen</dt>
         <dd>
           <Time at={device.seenAt} />
         </dd>

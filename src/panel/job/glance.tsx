@@ -62,12 +62,7 @@ export function Glance({ job, footer, children }: GlanceProps): VNode {
           {distributes && <TransferFigures job={job} />}
           {finishedAt && job.startedAt && <FinalFigures job={job} />}
           {underWay && <ProgressBar job={job} />}
-          {distributes && (
-            <PhaseSteps
-              phase={progress?.transfer?.phase ?? 'idle'}
-              toGroup={Boolean(progress?.wave?.group)}
-            />
-          )}
+          {distributes && <PhaseSteps job={job} />}
           {footer}
         </section>
         {children}

@@ -39,7 +39,7 @@ function Nodes({ job }: { job: number }): VNode {
   );
 }
 
-function Origin({ job: { createdBy, createdAt, retryOf, request, ended } }: { job: Job }): VNode {
+function Origin({ job: { createdBy, createdAt, retryOf, request, ended, finishedAt } }: { job: Job }): VNode {
   const { simulatedSpeed } = useSession();
   return (
     <p class="muted origin">
@@ -52,6 +52,8 @@ function Origin({ job: { createdBy, createdAt, retryOf, request, ended } }: { jo
       .{request.window && ` Its window is ${windowText(request.window)}.`}
       {ended && !['finished', 'planned'].includes(ended) && ` It stopped as: ${ended}.`}
       {simulatedSpeed &&
+        request.kind === 'rollout' &&
+        !finishedAt &&
         ` Speed and time left are in simulated time, ${simulatedSpeed} times as fast as yours.`}
     </p>
   );
@@ -65,7 +67,15 @@ export function JobView({ id }: { id: number }): VNode {
           <PageHeading title={jobName(job)}>
             <Controls job={job} />
           </PageHeading>
-          <Glance job={job} footer={<><Origin job={job} /><Notices job={id} /></>}>
+          <Glance
+            job={job}
+            footer={
+              <>
+                <Origin job={job} />
+                <Notices job={id} />
+              </>
+            }
+          >
             <Nodes job={id} />
           </Glance>
           {job.kind === 'rollout' && (

@@ -27,10 +27,14 @@ function stampOf({ tone, icon }: Look, cell: number): ImageData {
   const pen = new OffscreenCanvas(cell, cell).getContext('2d') as OffscreenCanvasRenderingContext2D;
   const colour = (name: string): string => getComputedStyle(document.body).getPropertyValue(`--${name}`);
   pen.scale(cell / 18, cell / 18);
-  pen.fillStyle = colour(tone === 'neutral' ? 'line' : tone);
+  // Marks are hard to tell apart in a small cell, so what needs no attention is also paler.
+  const calm = tone === 'neutral' || tone === 'good';
+  pen.fillStyle = colour(tone === 'neutral' ? 'muted' : tone);
+  pen.globalAlpha = calm ? 0.2 : 1;
   pen.roundRect(0, 0, 16, 16, 3);
   pen.fill();
-  pen.strokeStyle = colour(tone === 'neutral' ? 'muted' : 'card');
+  pen.globalAlpha = 1;
+  pen.strokeStyle = calm ? pen.fillStyle : colour('card');
   pen.lineWidth = 2;
   pen.lineCap = 'round';
   pen.stroke(new Path2D(iconPaths[icon]));

@@ -1,11 +1,18 @@
 import type { VNode } from 'preact';
 import type { JobNode } from '../../fleet/model.js';
-import { useJobEvents } from '../api/jobs.js';
+import { type EventOf, useJobEvents } from '../api/jobs.js';
 import { Banner } from '../views/banner.js';
 import { Dialog } from '../views/dialog.js';
+import { nodeLabel } from '../views/looks.js';
 import { Loaded } from '../views/section.js';
 import { Time } from '../views/time.js';
 import { NodeBadge } from './node-table.js';
+
+/** Each resumption of a job reports the same state again. */
+function isNews({ data }: EventOf<'node'>, index: number, events: EventOf<'node'>[]): boolean {
+  const before = events[index - 1]?.data;
+  return !before || nodeLabel(before) !== nodeLabel(data) || before.reason !== data.reason;
+}
 
 export function NodeDialog({ job, node, onClose }: { job: number; node: JobNode; onClose(): void }): VNode {
   const timeline = useJobEvents('node', job, node.device);
@@ -35,7 +42,7 @@ export function NodeDialog({ job, node, onClose }: { job: number; node: JobNode;
       <Loaded live={timeline}>
         {(events) => (
           <ol class="timeline" aria-label="Timeline">
-            {events.map(({ id, at, data }) => (
+            {events.filter(isNews).map(({ id, at, data }) => (
               <li key={id}>
                 <Time at={at} />
                 <span>

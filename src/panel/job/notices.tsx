@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { gravestFirst } from '../../firmware/finding.js';
 import { useJobEvents } from '../api/jobs.js';
 import { Findings } from '../views/findings.js';
 
@@ -9,11 +10,10 @@ export function Notices({ job }: { job: number }): VNode | null {
   // A job that is resumed says much of it again.
   const distinct = new Map(events.toReversed().map(({ data }) => [data.message, data.level]));
   if (distinct.size === 0) return null;
+  const findings = [...distinct].map(([message, severity]) => ({ code: 'notice', message, severity }));
   return (
     <section class="notices" aria-label="Notices">
-      <Findings
-        findings={[...distinct].slice(0, mostShown).map(([message, severity]) => ({ message, severity }))}
-      />
+      <Findings findings={gravestFirst(findings).slice(0, mostShown)} />
     </section>
   );
 }

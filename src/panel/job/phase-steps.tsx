@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { DistributionPhase } from '../../../shell/protocol.js';
+import type { Job } from '../../fleet/model.js';
 import { Icon } from '../views/icon.js';
 
 const usualPath: readonly DistributionPhase[] = [
@@ -23,9 +24,13 @@ function stepsThrough(phase: DistributionPhase, toGroup: boolean): readonly Dist
   return path.includes(phase) ? path : path.with(1, phase);
 }
 
-export function PhaseSteps({ phase, toGroup }: { phase: DistributionPhase; toGroup: boolean }): VNode {
+export function PhaseSteps({ job: { state, error, progress } }: { job: Job }): VNode {
+  const reported = progress?.transfer?.phase ?? 'idle';
+  // A job stops watching the distributor before it suspends the transfer.
+  const phase =
+    state === 'paused' && !error && reported === 'transfer-active' ? 'transfer-suspended' : reported;
   const detour = detours[phase];
-  const steps = stepsThrough(phase, toGroup);
+  const steps = stepsThrough(phase, Boolean(progress?.wave?.group));
   const position = steps.indexOf(phase);
   const presentTone = detour ? 'warning' : 'active';
   return (
@@ -41,6 +46,7 @@ export function PhaseSteps({ phase, toGroup }: { phase: DistributionPhase; toGro
           >
             <span class="disc">{done ? <Icon name="check" /> : (present && detour) || index + 1}</span>
             <code>{step}</code>
+            {present && phase !== reported && <small>inferred</small>}
           </li>
         );
       })}

@@ -31,7 +31,7 @@ export function jobName(job: Job): string {
 }
 
 export const windowText = ({ from, to, timeZone, days }: MaintenanceWindow): string =>
-  `${from} to ${to} ${timeZone}${days ? ` on ${days.join(', ')}` : ''}`;
+  `${from} to ${to} ${timeZone}${days && days.length < 7 ? ` on ${days.join(', ')}` : ''}`;
 
 function waitingTitle({ waitingFor, request: { startAt, window } }: Job): string {
   if (waitingFor === 'start-time' && startAt) return `Starts at ${formatTime(startAt)}`;

@@ -16,7 +16,7 @@ import { Time } from '../views/time.js';
 const mostAuditEntries = 1000;
 
 const auditColumns: Column<AuditEntry>[] = [
-  { title: 'Action', class: 'lead', value: ({ action }) => action },
+  { title: 'Action', class: 'lead', value: ({ action }) => action.replace(/[A-Z]/g, ' $&').toLowerCase() },
   { title: 'Who', value: ({ actor }) => actor },
   { title: 'When', class: 'when', value: ({ at }) => at, cell: ({ at }) => <Time at={at} /> },
   {

@@ -8,6 +8,7 @@ import { Field, Form } from '../views/form.js';
 import { Empty, Loaded, PageHeading } from '../views/section.js';
 
 const keptExchanges = 200;
+const needsForce = 'dangerous-command';
 
 interface Exchange {
   device: Device;
@@ -30,7 +31,10 @@ function Terminal({ devices }: { devices: readonly Device[] }): VNode {
     const answer = await post<Pick<Exchange, 'output' | 'status'>>(`v1/devices/${device.id}/shell`, {
       command,
       force,
-    }).catch(({ code, message, hint }: ApiError) => ({ status: code, output: `${message} ${hint}` }));
+    }).catch(({ code, message, hint }: ApiError) => ({
+      status: code,
+      output: code === needsForce ? message : `${message} ${hint}`,
+    }));
     recalled.current = 0;
     setExchanges((earlier) => [...earlier.slice(1 - keptExchanges), { device, command, ...answer }]);
   };
@@ -56,14 +60,14 @@ function Terminal({ devices }: { devices: readonly Device[] }): VNode {
       <div ref={log} class="terminal" role="log" tabIndex={0}>
         {exchanges.map(({ device, command, output, status }, index) => (
           <pre key={index}>
-            <strong>{`${device.name}> ${command}\n`}</strong>
-            {output.trimEnd()}
+            <strong>{`${device.name}> ${command}`}</strong>
+            {`\n${output}`.trimEnd()}
             {status !== 0 && <em>{`\nFailed: ${status}`}</em>}
           </pre>
         ))}
         {!last && <p class="muted">Commands go to the device's own shell, and into the audit log.</p>}
       </div>
-      {last?.status === 'dangerous-command' && (
+      {last?.status === needsForce && (
         <Action class="danger" run={() => send(last.device, last.command, true)}>
           Send it all the same
         </Action>
@@ -72,7 +76,7 @@ function Terminal({ devices }: { devices: readonly Device[] }): VNode {
         <input
           name="command"
           aria-label="Command"
-          placeholder="mesh models dfd receivers-get 0 10"
+          placeholder="mesh models dfd get"
           required
           autocomplete="off"
           autocapitalize="off"

@@ -11,7 +11,9 @@ import { Time } from '../views/time.js';
 
 const mostProbeButtons = 3;
 
-const versionOf = ({ version }: Device): string => version ?? 'not known';
+const unknown = 'not known';
+
+const versionOf = ({ version }: Device): string => version ?? unknown;
 
 interface VersionsProps {
   devices: readonly Device[];
@@ -22,7 +24,10 @@ interface VersionsProps {
 function Versions({ devices, chosen, choose }: VersionsProps): VNode {
   const counts = new Map<string, number>(chosen ? [[chosen, 0]] : []);
   for (const version of devices.map(versionOf)) counts.set(version, (counts.get(version) ?? 0) + 1);
-  const newestFirst = [...counts].sort(([a], [b]) => b.localeCompare(a, 'en', { numeric: true }));
+  const newestFirst = [...counts].sort(
+    ([a], [b]) =>
+      Number(a === unknown) - Number(b === unknown) || b.localeCompare(a, 'en', { numeric: true }),
+  );
   return (
     <Section title="By version">
       <div class="versions">
@@ -66,7 +71,7 @@ function Devices({ devices, open }: { devices: readonly Device[]; open(device: D
     { title: 'Reached at', class: 'mono', value: ({ address, connection }) => address ?? connection },
     { title: 'Through', value: ({ distributor }) => distributors.get(distributor ?? 0)?.name ?? null },
     {
-      title: 'Last seen',
+      title: 'Version seen',
       class: 'when',
       value: ({ seenAt }) => seenAt,
       cell: ({ seenAt }) => <Time at={seenAt} />,

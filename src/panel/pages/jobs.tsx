@@ -19,10 +19,12 @@ function JobCard({ job }: { job: Job }): VNode {
   const footer = (
     <div class="row">
       <Tally counts={Object.entries(job.counts)} />
-      <a class="button end" href={jobLink(job.id)}>
-        Open {jobName(job).toLowerCase()}
-      </a>
-      <Controls job={job} />
+      <div class="row end">
+        <a class="button" href={jobLink(job.id)}>
+          Open {jobName(job).toLowerCase()}
+        </a>
+        <Controls job={job} />
+      </div>
     </div>
   );
   return <Glance job={job} footer={footer} />;

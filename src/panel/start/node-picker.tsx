@@ -63,7 +63,7 @@ export function NodePicker({ distributor, ...props }: DraftProps & { distributor
               hint={nodes.length === 0 && 'None are known yet. Import the network, or type their addresses.'}
             >
               <select value={scope} onChange={(event) => props.set({ scope: event.currentTarget.value })}>
-                <option value="">All that the firmware is built for ({nodes.length} known)</option>
+                <option value="">All it is built for, of {nodes.length} known</option>
                 <option value="picked">Those I pick</option>
                 <option value="typed">Those whose addresses I type</option>
               </select>

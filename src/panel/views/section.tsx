@@ -12,7 +12,7 @@ export function PageHeading({ title, children }: Titled): VNode {
   return (
     <div class="row page-heading">
       <h1>{title}</h1>
-      {children}
+      <div class="row">{children}</div>
     </div>
   );
 }
