@@ -33,9 +33,11 @@ function PackageDialog({ stored, onClose }: { stored: Package; onClose(): void }
       <PackageFacts stored={stored} />
       {useMayWrite() && (
         <div class="row">
-          <a class="button primary" href={`#/start?package=${stored.id}`}>
-            Use in a new job
-          </a>
+          {stored.firmware && (
+            <a class="button primary" href={`#/start?package=${stored.id}`}>
+              Use in a new job
+            </a>
+          )}
           <Action confirm={confirm} run={() => remove(`v1/packages/${stored.id}`).then(onClose)}>
             Delete
           </Action>
