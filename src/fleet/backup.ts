@@ -5,6 +5,8 @@ import { pipeline } from 'node:stream/promises';
 import { sql } from 'kysely';
 import { MeshDfuError, messageOf } from '../errors.js';
 import { type BlobStore, FolderBlobs } from './store/blobs.js';
+import { requireSqlite, usesPostgres } from './store/postgres-marker.js';
+import type { Db } from './store/schema.js';
 import { databaseFileName, openSqlite } from './store/sqlite.js';
 
 export const packagesFolderName = 'packages';
@@ -16,22 +18,42 @@ export interface BackupReport {
 
 const tries = 3;
 
-async function copyInto(staging: string, data: string, blobs: BlobStore): Promise<number> {
+export function requireStoreIn(data: string): void {
+  requireSqlite(data);
+  if (existsSync(join(data, databaseFileName))) return;
+  const hint = 'Name the folder of the service with --data. "meshdfu serve" makes it.';
+  throw new MeshDfuError('input', 'no-store', `There is no store in ${data}.`, hint);
+}
+
+export function noBackupOfPostgres(): MeshDfuError {
+  const hint = 'Dump the database with pg_dump, then copy the folder or bucket of the packages.';
+  return new MeshDfuError(
+    'input',
+    'uses-postgresql',
+    'This fleet is in PostgreSQL, which has its own backup.',
+    hint,
+  );
+}
+
+export async function snapshotInto(folder: string, data: string): Promise<void> {
   const source = await openSqlite(data, { migrate: false });
   try {
-    await sql`vacuum into ${join(staging, databaseFileName)}`.execute(source.db);
+    await sql`vacuum into ${join(folder, databaseFileName)}`.execute(source.db);
   } finally {
     await source.close();
   }
+}
+
+export async function packageFilesIn(db: Db): Promise<string[]> {
+  return (await db.selectFrom('packages').select('sha256').distinct().execute()).map(({ sha256 }) => sha256);
+}
+
+async function copyInto(staging: string, data: string, blobs: BlobStore): Promise<number> {
+  await snapshotInto(staging, data);
   const copy = await openSqlite(staging, { migrate: false });
-  const files = await copy.db
-    .selectFrom('packages')
-    .select('sha256')
-    .distinct()
-    .execute()
-    .finally(() => copy.close());
+  const files = await packageFilesIn(copy.db).finally(() => copy.close());
   await mkdir(join(staging, packagesFolderName));
-  for (const { sha256 } of files) {
+  for (const sha256 of files) {
     await pipeline(
       await blobs.read(sha256),
       createWriteStream(join(staging, packagesFolderName, sha256), { flush: true }),
@@ -47,14 +69,8 @@ export async function backUp(
   blobs: BlobStore = new FolderBlobs(join(data, packagesFolderName)),
 ): Promise<BackupReport> {
   const folder = resolve(destination);
-  if (!existsSync(join(data, databaseFileName))) {
-    throw new MeshDfuError(
-      'input',
-      'no-store',
-      `There is no store in ${data}.`,
-      'Name the folder of the service with --data.',
-    );
-  }
+  if (usesPostgres(data)) throw noBackupOfPostgres();
+  requireStoreIn(data);
   if (existsSync(folder) && (await readdir(folder).catch(() => ['a file'])).length > 0) {
     throw new MeshDfuError(
       'input',

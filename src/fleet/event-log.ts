@@ -1,6 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import type { Selectable } from 'kysely';
 import type { Clock } from '../clock.js';
+import { MeshDfuError } from '../errors.js';
 import type { Logger } from '../logger.js';
 import type { EventFilter, FleetEvent, NewEvent, Page, PageQuery } from './model.js';
 import { pageOf } from './store/paging.js';
@@ -18,6 +19,7 @@ export interface Change {
 const batchSize = 500;
 /** Readers this close to the head are served from memory. */
 const recentEvents = 2000;
+const turnWithinMs = 30_000;
 
 export function matches(event: FleetEvent, { types, job, device, node }: EventFilter): boolean {
   return (
@@ -48,6 +50,8 @@ export class EventLog {
   #recent: FleetEvent[] = [];
   #head: number;
   #catchingUp: Promise<void> = Promise.resolve();
+  #readIsDue = false;
+  #lastTurn: Promise<unknown> = Promise.resolve();
 
   private constructor(store: Store, clock: Clock, logger: Logger, head: number) {
     this.#store = store;
@@ -77,7 +81,7 @@ export class EventLog {
    */
   async change<Result>(work: (change: Change) => Promise<Result>): Promise<Result> {
     const events: Omit<EventTable, 'id'>[] = [];
-    const result = await this.#store.db.transaction().execute(async (db) => {
+    const result = await this.#transaction(async (db) => {
       const counter = db.selectFrom('counters').select('value').where('name', '=', 'events');
       const { value } = await (this.#store.shared ? counter.forUpdate() : counter).executeTakeFirstOrThrow();
       const now = Math.round(this.#clock.now());
@@ -154,6 +158,22 @@ export class EventLog {
     return () => this.#news.off('events', deliver);
   }
 
+  /**
+   * One at a time asks a shared store for the lock. More would use up the connections, and should this server
+   * freeze, each of them would get the lock in turn and keep it until the database's timeout.
+   */
+  #transaction<Result>(work: (db: Db) => Promise<Result>): Promise<Result> {
+    const run = (): Promise<Result> => this.#store.db.transaction().execute(work);
+    if (!this.#store.shared) return run();
+    const deadline = performance.now() + turnWithinMs;
+    const result = this.#lastTurn.then(() => {
+      if (performance.now() < deadline) return run();
+      throw new MeshDfuError('link', 'database-busy', 'The database does not keep up.', 'Try again shortly.');
+    });
+    this.#lastTurn = result.catch(() => {});
+    return result;
+  }
+
   async #read(
     after: number,
     count: number,
@@ -173,7 +193,11 @@ export class EventLog {
   }
 
   #catchUp(): Promise<void> {
+    // A read that has yet to begin will find this news too.
+    if (this.#readIsDue) return this.#catchingUp;
+    this.#readIsDue = true;
     const readNews = async (): Promise<void> => {
+      this.#readIsDue = false;
       for (let more = true; more; ) {
         const events = await this.#read(this.#head, batchSize, {});
         const last = events.at(-1);

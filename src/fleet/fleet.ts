@@ -7,13 +7,16 @@ import type { SmpClient } from '../smp/client.js';
 import { packagesFolderName } from './backup.js';
 import { EventLog } from './event-log.js';
 import { Conflict } from './fleet-error.js';
+import { Groups } from './groups/groups.js';
 import { Inventory } from './inventory.js';
 import { Jobs } from './jobs/jobs.js';
-import { JobQueue } from './jobs/queue.js';
+import { JobQueue, soleServer } from './jobs/queue.js';
 import { Packages } from './packages.js';
+import { Policies } from './policies/policies.js';
 import { defaultRetention, prune, type Retention } from './retention.js';
 import { Sites } from './sites/sites.js';
 import { type BlobStore, FolderBlobs } from './store/blobs.js';
+import { markAsPostgres, requireSqlite } from './store/postgres-marker.js';
 import { lockDataFolder, openSqlite } from './store/sqlite.js';
 import type { Store } from './store/store.js';
 import { type HostRadioOptions, hostRadios, type Radios } from './work/radios.js';
@@ -22,8 +25,8 @@ import { Runner } from './work/runner.js';
 export interface FleetOptions extends HostRadioOptions {
   /** The data folder. It is made if need be, and serves one fleet at a time. */
   data: string;
-  /** By default SQLite, in the data folder. */
-  openStore?: () => Promise<Store>;
+  /** By default SQLite, in the data folder. A shared store brings the clock that its servers agree on. */
+  openStore?: () => Promise<Store & { clock?: Clock }>;
   /** By default a folder in the data folder. */
   blobs?: BlobStore;
   /** In PEM. With any, firmware that none of them has signed is refused. */
@@ -31,7 +34,7 @@ export interface FleetOptions extends HostRadioOptions {
   /** In bytes. By default 256 MiB. */
   maxPackageSize?: number;
   retention?: Partial<Retention>;
-  /** The time of day. */
+  /** The time of day. By default the store's, or else this machine's. */
   clock?: Clock;
   logger?: Logger;
 }
@@ -49,6 +52,8 @@ export class Fleet {
   readonly inventory: Inventory;
   readonly jobs: Jobs;
   readonly sites: Sites;
+  readonly groups: Groups;
+  readonly policies: Policies;
   readonly #queue: JobQueue;
   readonly #radios: Radios;
   readonly #runner: Runner;
@@ -59,16 +64,10 @@ export class Fleet {
   #closing: Promise<void> | undefined;
 
   private constructor(
-    options: FleetOptions,
+    options: FleetOptions & { clock: Clock },
     parts: { store: Store; events: EventLog; radios: Radios; uploadFolder: string; unlock(): void },
   ) {
-    const {
-      data,
-      clock = wallClock,
-      logger = silentLogger,
-      trustedKeys = [],
-      maxPackageSize = 2 ** 28,
-    } = options;
+    const { data, clock, logger = silentLogger, trustedKeys = [], maxPackageSize = 2 ** 28 } = options;
     const { store, events, radios, uploadFolder } = parts;
     const { blobs = new FolderBlobs(join(data, packagesFolderName)) } = options;
     this.store = store;
@@ -85,10 +84,12 @@ export class Fleet {
     const queueParts = { db: store.db, events, packages: this.packages, clock };
     this.jobs = new Jobs(queueParts);
     this.sites = new Sites(queueParts);
+    this.groups = new Groups(store.db, events);
+    this.policies = new Policies({ ...queueParts, groups: this.groups, logger });
     // Alone with its store, a service keeps its name, and so takes its own jobs back at once after a crash.
     const worker = store.shared
       ? { owner: randomUUID(), leaseMs: sharedLeaseMs }
-      : { owner: 'service', leaseMs: Number.POSITIVE_INFINITY };
+      : { owner: soleServer, leaseMs: Number.POSITIVE_INFINITY };
     this.#queue = new JobQueue(queueParts, { ...worker, site: null });
     this.#radios = radios;
     this.#runner = new Runner({ source: this.#queue, radios, clock, logger });
@@ -98,26 +99,25 @@ export class Fleet {
 
   /** Opens the store, and goes on with every job that was unfinished. */
   static async open(options: FleetOptions): Promise<Fleet> {
-    const { data, openStore = () => openSqlite(data), clock = wallClock, logger = silentLogger } = options;
+    const { data, openStore = () => openSqlite(data), logger = silentLogger } = options;
+    if (!options.openStore) requireSqlite(data);
     const unlock = lockDataFolder(data);
-    let store: Store | undefined;
+    let store: (Store & { clock?: Clock }) | undefined;
     try {
       const uploadFolder = join(data, 'uploads');
       await rm(uploadFolder, { recursive: true, force: true });
       await mkdir(uploadFolder);
       store = await openStore();
+      if (store.dialect === 'postgres') await markAsPostgres(data);
+      const clock = options.clock ?? store.clock ?? wallClock;
       const events = await EventLog.open(store, clock, logger);
-      const fleet = new Fleet(options, {
-        store,
-        events,
-        radios: await hostRadios(options),
-        uploadFolder,
-        unlock,
-      });
+      const radios = await hostRadios(options);
+      const fleet = new Fleet({ ...options, clock }, { store, events, radios, uploadFolder, unlock });
       await fleet.#queue.release();
       events.listen({ types: ['job'] }, () => fleet.#runner.wake());
       fleet.#runner.wake();
       fleet.#prune();
+      fleet.policies.start();
       return fleet;
     } catch (error) {
       await store?.close();
@@ -151,7 +151,7 @@ export class Fleet {
   close(): Promise<void> {
     this.#closing ??= (async () => {
       this.clock.clearTimeout(this.#pruneTimer);
-      await Promise.all([this.#runner.close(), this.#pruning]);
+      await Promise.all([this.#runner.close(), this.policies.close(), this.#pruning]);
       await this.#queue
         .release()
         .catch((error) => this.logger.warn({ err: error }, 'releasing the jobs failed'));

@@ -3,9 +3,11 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import type { CommandContext, RegisterCommands } from '../context.js';
 import { integer } from '../option-values.js';
-import type { DataFlags, TokenFlags } from '../serve/data-commands.js';
+import type { DataFlags, MoveFlags, TokenFlags } from '../serve/data-commands.js';
 import { addOutletOptions } from '../serve/outlet-options.js';
+import { addRdfmOptions } from '../serve/rdfm-options.js';
 import type { ServeFlags } from '../serve/run-serve.js';
+import { databaseOption, packagesOption } from '../serve/store-options.js';
 
 const dataOption = (): Option =>
   new Option('--data <folder>', "the service's data folder")
@@ -25,6 +27,8 @@ function addServe(program: Command, context: CommandContext): void {
     .command('serve')
     .description('run jobs unattended, with an API and a web panel')
     .addOption(dataOption())
+    .addOption(databaseOption())
+    .addOption(packagesOption())
     .option('--host <address>', 'to listen on; 0.0.0.0 for every network (default: 127.0.0.1)')
     .addOption(
       new Option('--port <number>', '0 takes a free one (default: 8080)')
@@ -45,7 +49,7 @@ function addServe(program: Command, context: CommandContext): void {
     )
     .option('--jobs-per-radio <count>', 'jobs at once on a Bluetooth adapter (default: 3)', integer(1, 64))
     .option('--keep-days <days>', 'how long history is kept (default: 365)', integer(1, 36_500));
-  addOutletOptions(serve)
+  addRdfmOptions(addOutletOptions(serve))
     .addHelpText(
       'after',
       "\nMESHDFU_TOKEN sets the administrator's token. Without it, the first start makes one.",
@@ -54,6 +58,8 @@ function addServe(program: Command, context: CommandContext): void {
     .action(async (flags: ServeFlags) => {
       // A service's log should tell of its jobs.
       if (program.getOptionValueSource('loglevel') === 'default') program.setOptionValue('loglevel', 'info');
+      // Before anything is loaded: V8 would grow its heap during the imports, and keep it while idle.
+      (await import('node:v8')).setFlagsFromString('--optimize-for-size --semi-space-growth-factor=1');
       const { runServe } = await import('../serve/run-serve.js');
       await runServe(context, flags);
     });
@@ -62,7 +68,7 @@ function addServe(program: Command, context: CommandContext): void {
 function addToken(program: Command, context: CommandContext): void {
   const token = program
     .command('token')
-    .description("manage a service's tokens in its data folder, also while it runs")
+    .description("manage a service's tokens in its store, also while it runs")
     .addHelpText('after', example('token create alice --write'));
   token
     .command('create')
@@ -76,6 +82,7 @@ function addToken(program: Command, context: CommandContext): void {
       ),
     )
     .addOption(dataOption())
+    .addOption(databaseOption())
     .addHelpText('after', example('token create alice --write --shell --data /var/lib/meshdfu'))
     .action(async (name: string, flags: TokenFlags) =>
       (await dataCommands()).createToken(context, name, flags),
@@ -84,6 +91,7 @@ function addToken(program: Command, context: CommandContext): void {
     .command('list')
     .description('list the tokens')
     .addOption(dataOption())
+    .addOption(databaseOption())
     .addHelpText('after', example('token list --data /var/lib/meshdfu'))
     .action(async (flags: DataFlags) => (await dataCommands()).listTokens(context, flags));
   token
@@ -91,18 +99,38 @@ function addToken(program: Command, context: CommandContext): void {
     .description('revoke a token for good')
     .argument('<id>', 'as "token list" shows it', integer(1, 2 ** 31 - 1))
     .addOption(dataOption())
+    .addOption(databaseOption())
     .addHelpText('after', example('token revoke 2 --data /var/lib/meshdfu'))
     .action(async (id: number, flags: DataFlags) => (await dataCommands()).revokeToken(context, id, flags));
+}
+
+function addStore(program: Command, context: CommandContext): void {
+  const move = example(
+    'store move --data /var/lib/meshdfu --to postgres://meshdfu@db/fleet --packages s3://firmware',
+  );
+  program
+    .command('store')
+    .description("move a service's data to PostgreSQL")
+    .addHelpText('after', move)
+    .command('move')
+    .description("copy a stopped service's data into an empty PostgreSQL database")
+    .addOption(dataOption())
+    .requiredOption('--to <url>', 'the database, as postgres://USER@HOST/NAME')
+    .addOption(packagesOption())
+    .addHelpText('after', move)
+    .action(async (flags: MoveFlags) => (await dataCommands()).runMove(context, flags));
 }
 
 export const registerServe: RegisterCommands = (program, context) => {
   addServe(program, context);
   addToken(program, context);
+  addStore(program, context);
   program
     .command('backup')
     .description("copy a service's data as it is at one instant, also while it runs")
     .argument('<folder>', 'a new folder, which "serve --data" can use as it is')
     .addOption(dataOption())
+    .addOption(databaseOption().hideHelp())
     .addHelpText('after', example('backup /mnt/backups/monday --data /var/lib/meshdfu'))
     .action(async (folder: string, flags: DataFlags) =>
       (await dataCommands()).runBackup(context, folder, flags),

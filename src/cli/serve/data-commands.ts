@@ -1,20 +1,29 @@
-// Commands that work on a data folder, whether or not a service is using it.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+// Commands that work on a store itself, and not through a service.
 import { wallClock } from '../../clock.js';
 import { MeshDfuError } from '../../errors.js';
-import { backUp } from '../../fleet/backup.js';
+import { backUp, noBackupOfPostgres, requireStoreIn } from '../../fleet/backup.js';
 import { EventLog } from '../../fleet/event-log.js';
+import { moveStore } from '../../fleet/store/move.js';
 import { allPages } from '../../fleet/store/paging.js';
-import { databaseFileName, openSqlite } from '../../fleet/store/sqlite.js';
+import { databaseName, openPostgres, tablesIn } from '../../fleet/store/postgres.js';
+import { openSqlite } from '../../fleet/store/sqlite.js';
+import type { Store } from '../../fleet/store/store.js';
 import { builtInActors, type Token, Tokens } from '../../fleet/tokens.js';
 import { silentLogger } from '../../logger.js';
 import { counted } from '../../units.js';
 import type { CommandContext } from '../context.js';
 import { table } from '../output.js';
+import { openPackages } from './store-options.js';
 
 export interface DataFlags {
   data: string;
+  database?: string;
+}
+
+export interface MoveFlags {
+  data: string;
+  to: string;
+  packages?: string;
 }
 
 export interface TokenFlags extends DataFlags {
@@ -23,14 +32,27 @@ export interface TokenFlags extends DataFlags {
   gateway?: boolean;
 }
 
-async function withTokens<Result>(data: string, work: (tokens: Tokens) => Promise<Result>): Promise<Result> {
-  // A token made in a mistyped folder would open nothing.
-  if (!existsSync(join(data, databaseFileName))) {
-    const hint = 'Name the folder of the service with --data. "meshdfu serve" makes it.';
-    throw new MeshDfuError('input', 'no-store', `There is no store in ${data}.`, hint);
+/**
+ * A token made in a mistyped place would open nothing, so the store must exist. Migrating is left to the
+ * service, which may be running, and older than this command.
+ */
+async function openExisting({ data, database }: DataFlags): Promise<Store> {
+  if (!database) {
+    requireStoreIn(data);
+    return openSqlite(data, { migrate: false });
   }
-  // Migrating is left to the service, which may be running, and older than this command.
-  const store = await openSqlite(data, { migrate: false });
+  const store = await openPostgres(database, { migrate: false });
+  if ((await tablesIn(store.db)).includes('migrations')) return store;
+  await store.close();
+  const hint = 'Name the database of the service. "meshdfu serve" makes its tables.';
+  throw new MeshDfuError('input', 'no-store', `There is no store at ${databaseName(database)}.`, hint);
+}
+
+async function withTokens<Result>(
+  flags: DataFlags,
+  work: (tokens: Tokens) => Promise<Result>,
+): Promise<Result> {
+  const store = await openExisting(flags);
   try {
     return await work(new Tokens(store.db, await EventLog.open(store, wallClock, silentLogger)));
   } finally {
@@ -48,14 +70,14 @@ export async function createToken(
     access: flags.gateway ? 'gateway' : flags.write ? 'write' : 'read',
     shell: flags.shell ?? false,
   } as const;
-  const issued = await withTokens(flags.data, (tokens) => tokens.create(wanted, builtInActors.commandLine));
+  const issued = await withTokens(flags, (tokens) => tokens.create(wanted, builtInActors.commandLine));
   output.note(`Made token ${issued.id}, with ${issued.access} access. Its secret is shown only now.`);
   output.result(issued, issued.token);
 }
 
-export async function listTokens({ output }: CommandContext, { data }: DataFlags): Promise<void> {
+export async function listTokens({ output }: CommandContext, flags: DataFlags): Promise<void> {
   const all: Token[] = [];
-  await withTokens(data, async (tokens) => {
+  await withTokens(flags, async (tokens) => {
     for await (const token of allPages((page) => tokens.list(page))) all.push(token);
   });
   const rows = all.map(({ id, name, access, shell, createdAt, revokedAt }) => [
@@ -69,23 +91,29 @@ export async function listTokens({ output }: CommandContext, { data }: DataFlags
   output.result({ tokens: all }, all.length > 0 ? text : 'There are no tokens.');
 }
 
-export async function revokeToken(
-  { output }: CommandContext,
-  id: number,
-  { data }: DataFlags,
-): Promise<void> {
-  const token = await withTokens(data, (tokens) => tokens.revoke(id, builtInActors.commandLine));
+export async function revokeToken({ output }: CommandContext, id: number, flags: DataFlags): Promise<void> {
+  const token = await withTokens(flags, (tokens) => tokens.revoke(id, builtInActors.commandLine));
   output.result(token, `Token ${id}, "${token.name}", is revoked.`);
 }
 
 export async function runBackup(
   { output }: CommandContext,
   folder: string,
-  { data }: DataFlags,
+  { data, database }: DataFlags,
 ): Promise<void> {
+  if (database) throw noBackupOfPostgres();
   const report = await backUp(data, folder);
   output.result(
     report,
     `Copied the store and ${counted(report.packages, 'package file')} to ${report.folder}.`,
   );
+}
+
+export async function runMove({ output }: CommandContext, { data, to, packages }: MoveFlags): Promise<void> {
+  const report = await moveStore(data, to, await openPackages(packages));
+  const rows = Object.values(report.rows).reduce((sum, count) => sum + count, 0);
+  const files = counted(report.packages, 'package file');
+  const where = packages ? `and ${files} to ${packages}` : `and left ${files} in ${data}`;
+  output.result(report, `Copied ${counted(rows, 'row')} to ${report.database}, ${where}.`);
+  output.note(`From now on, start the service with --database${packages ? ' and --packages' : ''}.`);
 }

@@ -5,8 +5,10 @@ import { loginLink, type Service, type ServiceOptions, startService } from '../.
 import type { CommandContext } from '../context.js';
 import { readSecret, readSetting } from '../secrets.js';
 import { type OutletFlags, outletOptions } from './outlet-options.js';
+import { type RdfmFlags, rdfmOptions } from './rdfm-options.js';
+import { type StoreFlags, storeOptions } from './store-options.js';
 
-export interface ServeFlags extends OutletFlags {
+export interface ServeFlags extends StoreFlags, OutletFlags, RdfmFlags {
   data: string;
   host?: string;
   port?: number;
@@ -51,6 +53,7 @@ async function serviceOptions(flags: ServeFlags): Promise<ServiceOptions> {
     limits: rateLimit ? { requestsPerMinute: rateLimit } : {},
     retention: keepDays ? { days: keepDays } : {},
     outlets: await outletOptions(flags),
+    rdfm: await rdfmOptions(flags),
   };
 }
 
@@ -71,7 +74,7 @@ export async function runServe(context: CommandContext, flags: ServeFlags): Prom
   const interrupted = once(context.interruption(), 'abort');
   const logger = await context.logger();
   const options = await serviceOptions(flags);
-  const service = await startService({ ...options, logger });
+  const service = await startService({ ...options, ...(await storeOptions(flags, logger)), logger });
   announce(context, service, options);
   await interrupted;
   logger.info('stopping');

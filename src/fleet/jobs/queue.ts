@@ -23,6 +23,9 @@ export interface Worker {
   leaseMs: number;
 }
 
+/** The owner of a service that is alone with its store. */
+export const soleServer = 'service';
+
 /** One worker's view of the queue. */
 export class JobQueue implements WorkSource {
   readonly leaseMs: number;

@@ -78,10 +78,12 @@ export class Runner {
 
   async #tick(): Promise<void> {
     const { source, radios, clock } = this.#options;
-    const asked = [...this.#running];
+    // A job that we have left is for another to take, however long its last events are held up.
+    const asked = [...this.#running].filter(([, { leave }]) => !leave.signal.aborted);
     const askedAt = clock.now();
     const kept = new Map((await source.renew(asked.map(([job]) => job))).map(({ job, stop }) => [job, stop]));
-    this.#leaveBeforeLeaseEnds(askedAt);
+    const leaveAt = askedAt + (2 / 3) * source.leaseMs;
+    this.#leaveAllAt(leaveAt);
     for (const [job, { leave, stop, outbox }] of asked) {
       if (!kept.has(job)) leave.abort();
       else if (kept.get(job)) stop.abort(kept.get(job));
@@ -89,20 +91,20 @@ export class Runner {
     }
     while (!this.#closed) {
       const order = await source.claim((connection) => radios.canTake(connection));
-      if (!order) return;
+      // An answer that comes this late may be for a job that another has taken over since.
+      if (!order || clock.now() >= leaveAt) return;
       this.#start(order);
+      // A long queue must not hold up the renewal.
+      if (clock.now() - askedAt >= tickMs) return this.wake();
     }
   }
 
   /** On a timer of its own, since a call to an unreachable database may hang for longer than the lease. */
-  #leaveBeforeLeaseEnds(renewedAt: number): void {
-    const { source, clock } = this.#options;
-    if (!Number.isFinite(source.leaseMs)) return;
+  #leaveAllAt(time: number): void {
+    const { clock } = this.#options;
+    if (!Number.isFinite(time)) return;
     clock.clearTimeout(this.#leaseTimer);
-    this.#leaseTimer = clock.setTimeout(
-      () => this.#leaveAll(),
-      renewedAt + (2 / 3) * source.leaseMs - clock.now(),
-    );
+    this.#leaseTimer = clock.setTimeout(() => this.#leaveAll(), time - clock.now());
   }
 
   #leaveAll(): void {
