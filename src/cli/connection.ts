@@ -11,7 +11,9 @@ export async function openClient(
   const { timeout, tries } = context.options;
   const connection = resolveConnection({ ...context.options, conn });
   const logger = await context.logger();
+  const transcript = await context.transcript();
   return connect(connection, {
+    onExchange: transcript && ((exchange) => transcript.add(conn ?? connection.type, exchange)),
     logger,
     tries,
     timeoutMs: timeout === undefined ? undefined : Math.round(timeout * 1000),

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Logger } from 'pino';
 import { Output } from './output.js';
+import type { TranscriptFile } from './transcript-file.js';
 
 export const exitStatus = { done: 0, failed: 1, badInput: 2, partial: 3, interrupted: 130 } as const;
 
@@ -23,6 +24,7 @@ export interface GlobalOptions {
   tries?: number;
   loglevel: string;
   hci?: number;
+  record?: string;
 }
 
 /** What every command gets from the program. */
@@ -30,6 +32,7 @@ export class CommandContext {
   readonly #program: Command;
   readonly output: Output;
   status: number = exitStatus.done;
+  #transcript: TranscriptFile | undefined;
 
   constructor(program: Command) {
     this.#program = program;
@@ -43,6 +46,15 @@ export class CommandContext {
   async logger(): Promise<Logger> {
     const { pino, destination } = await import('pino');
     return pino<never>({ level: this.options.loglevel, base: null }, destination({ fd: 2, sync: true }));
+  }
+
+  /** One for all devices of a run. */
+  async transcript(): Promise<TranscriptFile | undefined> {
+    const { record } = this.options;
+    if (record === undefined) return undefined;
+    const { TranscriptFile } = await import('./transcript-file.js');
+    this.#transcript ??= new TranscriptFile(record, this.output);
+    return this.#transcript;
   }
 
   /** Aborts on the first Ctrl-C or termination request; a second one ends the process at once. */

@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { type ErrorKind, MeshDfuError, reportOf } from '../errors.js';
+import { packageVersion } from '../package-version.js';
 import { registerAgent, respellAgentFlags } from './commands/agent.js';
 import { registerBundle } from './commands/bundle.js';
 import { registerDemo } from './commands/demo.js';
@@ -50,10 +50,6 @@ function logLevel(text: string): string {
   throw new InvalidArgumentError(`Give one of ${logLevels.join(', ')}.`);
 }
 
-function packageVersion(): string {
-  return JSON.parse(readFileSync(new URL(import.meta.resolve('meshdfu/package.json')), 'utf8')).version;
-}
-
 function defineProgram(): Command {
   return new Command('meshdfu')
     .description('Put firmware on a Bluetooth Mesh network, and know what each node runs.')
@@ -75,6 +71,7 @@ function defineProgram(): Command {
         .argParser(logLevel)
         .default('warn'),
     )
+    .option('--record <file>', 'write every exchange with the device to a new file, for a report')
     .option('--json', 'print one JSON document on standard output')
     .option('-y, --yes', 'never ask')
     .option('-q, --quiet', 'print no progress')

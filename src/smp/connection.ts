@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import type { Clock } from '../clock.js';
+import { systemClock } from '../clock.js';
 import { MeshDfuError } from '../errors.js';
 import type { Logger } from '../logger.js';
 import { SmpClient, type SmpClientOptions } from './client.js';
@@ -11,6 +12,7 @@ import {
   parseMcumgrConnection,
 } from './connection-string.js';
 import { findProfile } from './profiles.js';
+import { type Exchange, recordingConnector } from './recording.js';
 import type { Connector } from './transport.js';
 import type { GattProfile } from './transports/ble/central.js';
 import type { BleSettings } from './transports/ble/settings.js';
@@ -124,7 +126,12 @@ export function connectorFor(connection: Connection, options: ConnectorOptions =
 }
 
 /** A client for a connection string, a profile name or a parsed connection. Its first request opens the link. */
-export function connect(connection: string | Connection, options: SmpClientOptions = {}): SmpClient {
+export function connect(
+  connection: string | Connection,
+  options: SmpClientOptions & { onExchange?: (exchange: Exchange) => void } = {},
+): SmpClient {
   const chosen = typeof connection === 'string' ? resolveConnection({ conn: connection }) : connection;
-  return new SmpClient(connectorFor(chosen, options), options);
+  const { onExchange, clock = systemClock } = options;
+  const connector = connectorFor(chosen, options);
+  return new SmpClient(onExchange ? recordingConnector(connector, clock, onExchange) : connector, options);
 }

@@ -5,8 +5,10 @@ export const fixturePath = (name) => fileURLToPath(new URL(`../fixtures/${name}`
 export const readFixture = (name) => readFileSync(fixturePath(name));
 
 /** The exchanges of one recording, each with its 1-based `line`. */
-export function readTranscript(name) {
-  return readFixture(`transcripts/${name}.jsonl`)
+export const readTranscript = (name) => parseTranscript(readFixture(`transcripts/${name}.jsonl`));
+
+export function parseTranscript(bytes) {
+  return bytes
     .toString()
     .trimEnd()
     .split('\n')

@@ -66,9 +66,10 @@ export class Replay {
   #offsetMs = 0;
   #milestone = { get: undefined, rows: undefined };
 
-  constructor(name, options) {
+  /** `transcript` is the name of a fixture, or the lines of a recording. */
+  constructor(transcript, options) {
     this.network = new SimulatedNetwork({ clock: this.clock, ...options });
-    const exchanges = readTranscript(name);
+    const exchanges = Array.isArray(transcript) ? transcript : readTranscript(transcript);
     this.polls = [exchanges.find(isGet), exchanges.find(isRows)].filter(Boolean);
     for (const exchange of exchanges) this.#play(exchange);
   }
