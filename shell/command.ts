@@ -11,6 +11,8 @@ export const longestCommandLine = 255;
 
 const noSuchModel = -19;
 const readTries = 3;
+/** For about 100 ms after a boot, commands run and print nothing. */
+export const rereadPauseMs = 500;
 
 export const words = (line: string): string[] => line.split(' ');
 
@@ -38,7 +40,7 @@ export async function ask<T>(
   parse: (answer: Answer) => T | undefined,
 ): Promise<T> {
   for (let tries = 1; ; tries++) {
-    const answer = await run(exec, argv);
+    const answer = await run(exec, argv, tries > 1 ? { afterMs: rereadPauseMs } : undefined);
     const parsed = parse(answer);
     if (parsed !== undefined) return parsed;
     if (tries === readTries) throw unreadable(argv, answer);

@@ -7,6 +7,8 @@ export interface ShellReply {
 export interface ExecOptions {
   /** How long the command itself may block on the device, on top of the link's own delay. */
   blocksMs?: number;
+  /** How long to wait before sending it. */
+  afterMs?: number;
 }
 
 /**

@@ -1,4 +1,4 @@
-import { words as wordsOf } from './command.js';
+import { rereadPauseMs, words as wordsOf } from './command.js';
 import { DfdCommands } from './dfd.js';
 import { type DistributionState, parseDistributionState } from './dfd-replies.js';
 import type { Exec } from './exec.js';
@@ -138,7 +138,10 @@ const rules: Rule[] = [
 
 /** Undefined for a device that is no distributor, whatever its shell says to an unknown command. */
 export async function distributionState(exec: Exec): Promise<DistributionState | undefined> {
-  const { output, status } = await exec(wordsOf('mesh models dfd get'));
+  const argv = wordsOf('mesh models dfd get');
+  const first = await exec(argv);
+  const isMute = first.status === 0 && first.output.trim() === '';
+  const { output, status } = isMute ? await exec(argv, { afterMs: rereadPauseMs }) : first;
   const state = parseDistributionState(answerText(output));
   if (state || status !== 0 || output.length < shortestCutReply) return state;
   // Log lines may have pushed the answer out.

@@ -35,7 +35,12 @@ export class MeshShell {
     await this.#ifSupported('mesh models blob cli tx-cancel');
   }
 
-  /** Asks for the command's help, so nothing runs. */
+  /** Sends the cancel afresh, when another client's reset of the BLOB client has broken it off. */
+  async repeatCancel(): Promise<void> {
+    await this.#ifSupported('mesh models dfu cli cancel');
+  }
+
+  /** Asks for the command's help, so nothing runs. Only for a command that has a help text. */
   async has(line: string): Promise<boolean> {
     return (await this.#ifSupported(`${line} -h`)) !== undefined;
   }

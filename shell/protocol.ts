@@ -123,3 +123,7 @@ export const isUnicast = (address: number): boolean =>
 /** Fixed groups, such as all-nodes, lie above this range. */
 export const isGroup = (address: number): boolean =>
   Number.isInteger(address) && address >= 0xc000 && address < 0xff00;
+
+/** In these phases nothing is being distributed, and nothing is lost by starting over. */
+export const isAtRest = (phase: DistributionPhase): boolean =>
+  phase === 'idle' || phase === 'completed' || phase === 'failed';

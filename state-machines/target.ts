@@ -20,6 +20,8 @@ interface TargetContext {
   offered: boolean;
   /** Since the image was last offered. */
   toldToApply: boolean;
+  /** Likewise. */
+  verified: boolean;
 }
 
 const target = setup({
@@ -27,14 +29,19 @@ const target = setup({
   guards: {
     wasOffered: ({ context }) => context.offered,
     wasToldToApply: ({ context }) => context.toldToApply,
+    // A restart turns a verified image into one that "failed verification".
+    hadVerified: ({ context, event }) =>
+      context.verified && event.type === 'REFUSED' && event.cause === 'verification-failed',
     restartedWithout: ({ context, event }) => context.toldToApply && event.type === 'RUNS_OLD' && event.idle,
   },
   actions: {
     /** The event's cause, if it brings one. */
     because: assign({ cause: ({ event }, cause: Cause) => ('cause' in event && event.cause) || cause }),
-    offer: assign({ offered: true, toldToApply: false }),
+    offer: assign({ offered: true, toldToApply: false, verified: false }),
+    hold: assign({ offered: true, toldToApply: false, verified: true }),
+    loseImage: assign({ cause: 'lost-image' }),
     tell: assign({ offered: true, toldToApply: true }),
-    forgetApply: assign({ toldToApply: false }),
+    forgetApply: assign({ toldToApply: false, verified: false }),
   },
 });
 
@@ -53,7 +60,7 @@ const interrupted = [notInstalled, { target: '#target.failed', actions: because(
  */
 export const targetMachine = target.createMachine({
   id: 'target',
-  context: { cause: 'waiting', offered: false, toldToApply: false },
+  context: { cause: 'waiting', offered: false, toldToApply: false, verified: false },
   initial: 'pending',
   on: {
     QUEUED: '.pending.waiting',
@@ -71,7 +78,10 @@ export const targetMachine = target.createMachine({
       { guard: 'wasToldToApply', target: '.unconfirmed', actions: because('silent-after-apply') },
       { target: '.failed', actions: because('canceled') },
     ],
-    REFUSED: { target: '.rejected', actions: because('metadata-rejected') },
+    REFUSED: [
+      { guard: 'hadVerified', target: '.failed', actions: 'loseImage' },
+      { target: '.rejected', actions: because('metadata-rejected') },
+    ],
     FAILED: { target: '.failed', actions: because('transfer-error') },
     HELD_BACK: { target: '.skipped', actions: because('halted') },
   },
@@ -84,7 +94,7 @@ export const targetMachine = target.createMachine({
         applying: { entry: ['tell', because('applying')], on: { RUNS_OLD: interrupted } },
       },
     },
-    staged: { entry: ['offer', because('holds-image')], on: { RUNS_OLD: interrupted } },
+    staged: { entry: ['hold', because('holds-image')], on: { RUNS_OLD: interrupted } },
     updated: {
       entry: because('runs-new-firmware'),
       on: { SILENT: {}, CANCELED: {}, RUNS_OLD: { target: 'failed', actions: because('not-installed') } },

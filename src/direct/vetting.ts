@@ -1,16 +1,14 @@
 import { ShellError } from '../../shell/exec.js';
 import { MeshShell } from '../../shell/mesh-shell.js';
-import type { DistributionPhase } from '../../shell/protocol.js';
+import { type DistributionPhase, isAtRest } from '../../shell/protocol.js';
 import { MeshDfuError } from '../errors.js';
 import { compareVersions, formatVersion, tryParseVersion } from '../firmware/version.js';
 import { unlessRefused } from '../smp/groups/bootloader.js';
-import { execShell } from '../smp/groups/shell.js';
+import { shellOf } from '../smp/groups/shell.js';
 import { type Bootloader, choosesByVersion } from './bootloader.js';
 import type { DeviceLink } from './device-link.js';
 import { type Payload, rivalImages } from './payload.js';
 import type { Evidence, Standing } from './situation.js';
-
-const restingPhases: DistributionPhase[] = ['idle', 'completed', 'failed'];
 
 const refusal = (code: string, message: string, hint: string): MeshDfuError =>
   new MeshDfuError('refused', code, message, hint);
@@ -24,7 +22,7 @@ export const noSuchImage = (number: number): MeshDfuError =>
 
 /** Undefined for a device that is no distributor. */
 async function distributionPhase(link: DeviceLink): Promise<DistributionPhase | undefined> {
-  const { dfd } = new MeshShell((argv) => execShell(link.client, argv, link.requestOptions));
+  const { dfd } = new MeshShell(shellOf(link.client, link.requestOptions));
   try {
     return (await link.read(() => unlessRefused(dfd.state())))?.phase;
   } catch (error) {
@@ -36,7 +34,7 @@ async function distributionPhase(link: DeviceLink): Promise<DistributionPhase | 
 export async function vetDistributor(link: DeviceLink, { role }: Payload, allowed = false): Promise<void> {
   const phase = await distributionPhase(link);
   if (phase === undefined) return;
-  if (!restingPhases.includes(phase)) {
+  if (!isAtRest(phase)) {
     throw refusal(
       'distributor-busy',
       `This distributor is at work (${phase}), and an update would destroy the image that it sends.`,

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { fromPromise } from 'xstate';
 import { hasCode } from '../../shell/exec.js';
-import type { Receiver, StartParameters } from '../../shell/protocol.js';
+import { isAtRest, type Receiver, type StartParameters } from '../../shell/protocol.js';
 import { blockCount, clientTimeoutMs, sampleLayout } from '../../state-machines/blob-transfer/layout.js';
 import {
   type DistributionOutcome,
@@ -10,7 +10,7 @@ import {
 } from '../../state-machines/distribution.js';
 import { MeshDfuError } from '../errors.js';
 import { runMachine } from '../run-machine.js';
-import { type DistributorView, isAtRest } from './distributor.js';
+import type { DistributorView } from './distributor.js';
 import { type RadioSpeed, TransferModel } from './estimate.js';
 import type { Release } from './release.js';
 import type { MeshSession } from './session.js';

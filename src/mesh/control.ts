@@ -7,6 +7,7 @@ import type { MeshNode } from './network/network.js';
 import { asMeshNodes } from './push.js';
 import { outcomeOf, type PushOutcome } from './push-options.js';
 import { Release } from './release.js';
+import { hasFailed } from './retries.js';
 import { type MeshOptions, MeshSession } from './session.js';
 import { SlotOne } from './slot-one.js';
 import { type MeshStatus, statusOf } from './status.js';
@@ -98,10 +99,10 @@ export async function applyDistribution(
   for (const node of batch.riders)
     if (node.cause === 'waiting') node.send({ type: 'FAILED', cause: 'missed-group-pass' });
 
-  if (
-    (await distributor.phase()) === 'transfer-success' &&
-    !batch.members.some(({ phase }) => phase === 'verify-ok')
-  ) {
+  const ended = await distributor.phase();
+  // Left in Completed, the next push would take up these failures instead of mending them.
+  if (ended === 'completed' && batch.members.some(hasFailed)) await batch.close();
+  if (ended === 'transfer-success' && !batch.members.some(({ phase }) => phase === 'verify-ok')) {
     // A full list may have had riders, and the cancel that ends a group pass would discard their images.
     const mayHaveRiders = batch.toGroup && !options.nodes && view.rows.length >= stockReceiverLimit;
     if (mayHaveRiders) {

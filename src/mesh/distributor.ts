@@ -26,10 +26,6 @@ const reconnectPauseMs = 1000;
 const idlePollMs = 500;
 const repeatableShell = { ...shellCommand, repeatable: true };
 
-/** In these phases nothing is being distributed, and nothing is lost by starting over. */
-export const isAtRest = (phase: DistributionPhase): boolean =>
-  phase === 'idle' || phase === 'completed' || phase === 'failed';
-
 /** The rows' progress reads 50 in most phases, whatever was sent. */
 function percentOf(phase: DistributionPhase, [row]: readonly ReceiverRow[]): number | null {
   if (phase === 'transfer-active') return row ? Math.min(100, 2 * row.progress) : null;
@@ -57,12 +53,14 @@ export class Distributor {
     this.emit = onEvent;
     this.#patienceMs = patienceMs;
     this.#contacted = awaitFirstContact;
-    const exec: Exec = (argv, { blocksMs = 0 } = {}) =>
-      client.request(
+    const exec: Exec = async (argv, { blocksMs = 0, afterMs } = {}) => {
+      if (afterMs) await this.pause(afterMs);
+      return client.request(
         repeatableShell,
         { argv },
         { signal, timeoutMs: client.timeoutMs + blocksMs, tries: blocksMs ? 1 : undefined },
       );
+    };
     this.#shell = new MeshShell(exec);
   }
 
@@ -109,24 +107,24 @@ export class Distributor {
     const { phase, parameters } = await this.use(({ dfd }) => dfd.state());
     if (phase === 'idle') return;
     await this.use(({ dfd }) => dfd.cancel());
-    await this.#untilCanceled(parameters);
+    if (!(await this.#endsCanceling(parameters))) {
+      await this.use((shell) => shell.repeatCancel());
+      if (!(await this.#endsCanceling(parameters))) {
+        const message = 'The distributor does not finish canceling.';
+        throw new MeshDfuError('refused', 'cancel-stuck', message, 'Restart it, then try again.');
+      }
+    }
     // Any sooner, this would also break off the cancel, and leave the distributor canceling for good.
     if (phase === 'transfer-suspended') await this.use((shell) => shell.resetBlobClient());
   }
 
-  async #untilCanceled({ timeoutBase, ttl } = { timeoutBase: 0, ttl: 255 }): Promise<void> {
-    const deadline = this.clock.now() + 3 * clientTimeoutMs(timeoutBase, ttl);
+  async #endsCanceling({ timeoutBase, ttl } = { timeoutBase: 0, ttl: 255 }): Promise<boolean> {
+    const deadline = this.clock.now() + 2 * clientTimeoutMs(timeoutBase, ttl);
     while ((await this.phase()) === 'canceling-update') {
-      if (this.clock.now() > deadline) {
-        throw new MeshDfuError(
-          'refused',
-          'cancel-stuck',
-          'The distributor does not finish canceling.',
-          'Restart it, then try again.',
-        );
-      }
+      if (this.clock.now() > deadline) return false;
       await this.pause(idlePollMs);
     }
+    return true;
   }
 
   #noteContact(): void {

@@ -1,9 +1,8 @@
 import { hasCode } from '../../shell/exec.js';
-import { formatAddress } from '../../shell/protocol.js';
+import { formatAddress, isAtRest } from '../../shell/protocol.js';
 import { reportOf } from '../errors.js';
 import type { SmpClient } from '../smp/client.js';
 import { listImages } from '../smp/groups/image.js';
-import { isAtRest } from './distributor.js';
 import { stockReplayListSize } from './replay-list.js';
 import { type MeshOptions, MeshSession } from './session.js';
 
@@ -128,7 +127,7 @@ async function checkCommands({ distributor }: MeshSession): Promise<DoctorCheck[
     ),
     await report(
       'query-commands',
-      'mesh models dfu cli target-state',
+      'mesh models dfu cli target-check',
       'probe and verify nodes',
       'CONFIG_BT_MESH_SHELL_DFU_CLI',
       'error',

@@ -7,6 +7,7 @@ import { asMeshNodes } from './push.js';
 import type { PushOptions } from './push-options.js';
 import { releaseOf } from './release.js';
 import { MeshSession } from './session.js';
+import { TransferMeter } from './transfer-meter.js';
 
 const suspendRetryMs = 2000;
 
@@ -21,7 +22,8 @@ export async function interruptPush(
   const { distributor } = session;
   for (const entry of asMeshNodes(options.nodes)) session.track(entry);
   const view = await distributor.observe();
-  if (!view.parameters || !(await isOurs(view, session, releaseOf(firmware, options.force)))) return;
+  const release = releaseOf(firmware, options.force);
+  if (!view.parameters || !(await isOurs(view, session, release))) return;
 
   if (how === 'cancel') return distributor.cancel();
   // A suspend is refused until the first block is under way, and is pointless after the last.
@@ -36,4 +38,6 @@ export async function interruptPush(
       await distributor.pause(suspendRetryMs);
     }
   }
+  const progress = new TransferMeter(release.record.size).read(await distributor.observe());
+  options.onEvent?.({ type: 'transfer', progress });
 }

@@ -1,8 +1,7 @@
-import type { TargetPhase } from '../../shell/protocol.js';
+import { isAtRest, type TargetPhase } from '../../shell/protocol.js';
 import { MeshDfuError } from '../errors.js';
 import type { Firmware } from '../firmware/firmware.js';
 import type { SmpClient } from '../smp/client.js';
-import { isAtRest } from './distributor.js';
 import type { NodeReport } from './events.js';
 import type { MeshNode } from './network/network.js';
 import { probeNodes } from './probing.js';

@@ -12,24 +12,27 @@ export class PushView {
   wave: (WaveSummary & { number: number }) | null = null;
   transfer: TransferProgress | null = null;
   readonly nodes = new Map<string, NodeReport>();
+  #wavesBeforePlan = 0;
 
   apply(event: PushEvent): void {
     if (event.type === 'stage') this.stage = event.stage;
     else if (event.type === 'link') this.connected = event.connected;
     else if (event.type === 'probe') this.probe = { done: event.done, total: event.total };
     else if (event.type === 'upload') this.upload = { sent: event.sent, total: event.total };
-    else if (event.type === 'plan') this.plan = event.plan;
     else if (event.type === 'transfer') this.transfer = event.progress;
     else if (event.type === 'node') this.nodes.set(event.node.address, event.node);
     else if (event.type === 'wave') {
       this.wave = { ...event.wave, number: event.number };
       this.transfer = null;
+    } else if (event.type === 'plan') {
+      this.plan = event.plan;
+      this.#wavesBeforePlan = this.wave?.number ?? 0;
     }
   }
 
   /** Waves so far and waves still planned. */
   get waveCount(): number {
-    return (this.wave?.number ?? 1) - 1 + (this.plan?.waves.length ?? 1);
+    return this.#wavesBeforePlan + (this.plan?.waves.length ?? 1);
   }
 
   /** For this transfer and the waves after it, which are always modelled. */

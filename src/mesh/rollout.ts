@@ -1,4 +1,5 @@
 import { fromPromise } from 'xstate';
+import { isAtRest } from '../../shell/protocol.js';
 import type { DistributionOutcome } from '../../state-machines/distribution.js';
 import { type RolloutEnd, rolloutMachine, type WaveReport } from '../../state-machines/rollout.js';
 import { MeshDfuError } from '../errors.js';
@@ -6,7 +7,6 @@ import type { McubootImage } from '../firmware/image.js';
 import { runMachine } from '../run-machine.js';
 import { attachTo, isOurs } from './attachment.js';
 import { Batch } from './batch.js';
-import { isAtRest } from './distributor.js';
 import { type Plan, planRollout } from './plan.js';
 import { planInput, speedFor } from './plan-input.js';
 import { type PlanReport, reportPlan, summarizeWave } from './plan-report.js';
@@ -178,7 +178,7 @@ export class Rollout {
     await new Verification(this.#session, this.#release, batch, {
       apply: !deferApply && outcome !== 'canceled' && mayApply(),
       applyToGroup: this.#reachesOnlyReceivers(batch),
-      shouldStop: () => this.#tooManyFailures() || !mayApply(),
+      shouldStop: (unasked) => this.#tooManyFailures(unasked) || !mayApply(),
     }).run(outcome);
     if (groupPassCollapsed(batch)) {
       this.#session.notice(
@@ -224,11 +224,14 @@ export class Rollout {
     );
   }
 
-  #tooManyFailures(): boolean {
+  #tooManyFailures(unasked: readonly TrackedNode[] = []): boolean {
     const { nodes } = this.#session;
     const toUpdate = nodes.filter(({ verdict, wasOffered }) => wasOffered || verdict === 'pending');
     const limit = this.#options.maxFailures ?? Math.max(3, Math.floor(toUpdate.length / 4));
-    return nodes.filter((node) => hasFailed(node) && !this.#willRetry(node)).length > limit;
+    return (
+      nodes.filter((node) => hasFailed(node) && !unasked.includes(node) && !this.#willRetry(node)).length >
+      limit
+    );
   }
 
   async #tidy(): Promise<void> {

@@ -1,11 +1,12 @@
 import type { SlotRecord } from '../../shell/dfu-replies.js';
+import { isAtRest } from '../../shell/protocol.js';
 import { sameSlotRecord } from '../../shell/slots.js';
 import { sameBytes } from '../bytes.js';
 import { MeshDfuError } from '../errors.js';
 import type { McubootImage } from '../firmware/image.js';
 import { type ImageSlot, listImages } from '../smp/groups/image.js';
 import { uploadImage } from '../smp/upload.js';
-import { type Distributor, isAtRest } from './distributor.js';
+import type { Distributor } from './distributor.js';
 import { distributorBusy } from './status.js';
 
 /** The distributor's second flash slot, from which it sends, and the record that describes it. */

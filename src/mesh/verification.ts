@@ -14,8 +14,11 @@ export interface VerificationOptions {
   applyToGroup?: boolean;
   /** Nodes that are to keep the image without installing it. */
   spared?: ReadonlySet<TrackedNode>;
-  /** Asked between pages of nodes. Nodes not yet told to install stay as they are. */
-  shouldStop?: () => boolean;
+  /**
+   * Asked before each page of nodes is told to install; the rest then stay as they are. Of the `unasked`
+   * only the distributor's word is known, and it drops nodes that hold the whole image.
+   */
+  shouldStop?: (unasked: readonly TrackedNode[]) => boolean;
 }
 
 const ordersPerNode = 3;
@@ -84,11 +87,9 @@ export class Verification {
       // A node installs only once the distributor has acknowledged its answer, so it needs an entry.
       const page = waiting.splice(0, Math.min(replayList.size, 10));
       await replayList.makeRoomFor(page.map(({ address }) => address));
-      const mayApply = apply && !shouldStop?.();
-      for (const node of page) {
-        await this.#examine(node);
-        if (mayApply) await this.#order(node);
-      }
+      for (const node of page) await this.#examine(node);
+      const mayApply = apply && !shouldStop?.(waiting);
+      if (mayApply) for (const node of page) await this.#order(node);
       for (const node of page) await this.#followUp(node, mayApply);
     }
   }

@@ -120,9 +120,11 @@ export class TestMesh {
     this.#watchers.push({ matches, act });
   }
 
-  /** Runs a line on the distributor as another client would. */
+  /** Runs a line on the distributor as another client would, over a link of its own. */
   interfere(line) {
-    void execShell(this.newClient(), line.split(' '));
+    const client = new SmpClient(memoryConnector(this.device, { clock: this.clock }), { clock: this.clock });
+    // It may meet a distributor that is restarting.
+    execShell(client, line.split(' ')).catch(() => {});
   }
 
   /** For each node: does it run exactly the bytes of the firmware? */

@@ -1,14 +1,13 @@
-import type { Exec } from '../../../shell/exec.js';
 import { distributionState } from '../../../shell/hazards.js';
+import { isAtRest } from '../../../shell/protocol.js';
 import { MeshDfuError } from '../../errors.js';
-import { isAtRest } from '../../mesh/distributor.js';
 import type { SmpClient } from '../../smp/client.js';
-import { execShell } from '../../smp/groups/shell.js';
+import { shellOf } from '../../smp/groups/shell.js';
 import { SmpError } from '../../smp/smp-error.js';
 
 /** Goes before a write to flash. Throws for a distributor that is sending from it. */
 export async function inspectDistributor(client: SmpClient): Promise<{ isDistributor: boolean }> {
-  const exec: Exec = (argv) => execShell(client, argv, { tries: 3, timeoutMs: client.timeoutMs });
+  const exec = shellOf(client, { tries: 3, timeoutMs: client.timeoutMs });
   const state = await distributionState(exec).catch((error) => {
     // It has no shell.
     if (error instanceof SmpError) return undefined;

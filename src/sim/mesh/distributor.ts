@@ -27,6 +27,8 @@ export interface DistributorOptions extends Partial<DistributorBuild> {
 /** That of Nordic's distributor sample without the pairing responder. */
 const sampleCompositionHash = 0xc5fb9f3e;
 const replayListClearDelayMs = 5000;
+/** SMP is up this much sooner than the shell's output. */
+const muteAfterBootMs = 80;
 const logColours = { err: '1;31', wrn: '1;33' } as const;
 
 function uptime(milliseconds: number): string {
@@ -50,6 +52,7 @@ export class SimulatedDistributor implements Station {
   #stack: RunningStack;
   #commands: ShellCommand;
   #bootedAt: number;
+  #muteUntil = 0;
   /** The reply of the command that is running, into which log lines fall. */
   #reply: { text: string } | undefined;
 
@@ -107,6 +110,7 @@ export class SimulatedDistributor implements Station {
       },
       up: () => {
         this.#bootedAt = clock.now();
+        this.#muteUntil = clock.now() + muteAfterBootMs;
       },
     });
     radio.attach(address, this);
@@ -161,7 +165,7 @@ export class SimulatedDistributor implements Station {
     const reply = { text: '' };
     this.#reply = reply;
     const write = (text: string): void => {
-      reply.text += text;
+      if (this.#clock.now() >= this.#muteUntil || reply.text === '') reply.text += text;
     };
     const finish = (status: number): void => {
       this.#reply = undefined;

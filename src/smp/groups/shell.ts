@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { Exec } from '../../../shell/exec.js';
+import { sleep } from '../../clock.js';
 import type { RequestOptions, SmpClient } from '../client.js';
 import { type Command, integer } from '../command.js';
 import { groups } from '../smp-error.js';
@@ -33,3 +35,11 @@ export function execShell(
 ): Promise<ShellResult> {
   return client.request(shellCommand, { argv }, options);
 }
+
+/** The device's shell, for the typed commands. */
+export const shellOf =
+  (client: SmpClient, options?: RequestOptions): Exec =>
+  async (argv, { afterMs } = {}) => {
+    if (afterMs) await sleep(client.clock, afterMs, options?.signal);
+    return execShell(client, argv, options);
+  };

@@ -74,6 +74,8 @@ function helpFor(name: string, { help, subcommands }: ShellCommand): string {
   return `${head}Subcommands:\r\n${lines.join('')}`;
 }
 
+const isHelp = (word: string | undefined): boolean => word === '-h' || word === '--help';
+
 function dispatch(
   name: string,
   command: ShellCommand,
@@ -85,11 +87,13 @@ function dispatch(
     terminal.write(text);
     return status;
   };
-  if (word === '-h' || word === '--help') return end(helpFor(name, command), helpShown);
+  if (isHelp(word)) return end(helpFor(name, command), helpShown);
   if (command.subcommands) {
     if (word === undefined) return end(moduleNote + helpFor(name, command), 0);
-    if (Object.hasOwn(command.subcommands, word))
-      return dispatch(word, command.subcommands[word] ?? {}, rest, terminal);
+    const chosen = Object.hasOwn(command.subcommands, word) ? command.subcommands[word] : undefined;
+    // A command without a help text shows that of its parent.
+    if (chosen && !chosen.help && isHelp(rest[0])) return end(helpFor(name, command), helpShown);
+    if (chosen) return dispatch(word, chosen, rest, terminal);
     return end(moduleNote + red(`${name} unknown command: ${word}`), errno.invalid);
   }
   const [least, most] = command.arity ?? [0, 0];
