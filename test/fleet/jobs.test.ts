@@ -57,7 +57,10 @@ describe('a rollout job', () => {
     await rig.until(transferAt(30));
 
     expect((await rig.act(job, 'pause')).stopping).toBe('pause');
-    expect((await rig.rested(job)).state).toBe('paused');
+    expect(await rig.rested(job)).toMatchObject({
+      state: 'paused',
+      progress: { transfer: { phase: 'transfer-suspended' } },
+    });
     expect(rig.mesh.distributor.phase).toBe('transfer-suspended');
     await rig.act(job, 'resume');
 
@@ -102,6 +105,7 @@ describe('a rollout job', () => {
     expect(await rig.rested(await rig.act(job, 'approve'))).toMatchObject({
       state: 'done',
       counts: { updated: 6 },
+      progress: { wave: { number: 2, count: 2 } },
     });
     expect(rig.mesh.starts).toHaveLength(2);
   });

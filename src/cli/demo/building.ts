@@ -93,7 +93,7 @@ export class Building {
     });
     return {
       connection: distributor.connection as string,
-      rollout: { kind: 'rollout', package: lights.id, distributor: distributor.id },
+      rollout: { kind: 'rollout', package: lights.id, distributor: distributor.id, options: { tuned: true } },
     };
   }
 

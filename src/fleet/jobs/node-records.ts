@@ -4,7 +4,7 @@ import type { Change } from '../event-log.js';
 import { noteVersion } from '../inventory.js';
 import type { JobVerdict } from '../model.js';
 import type { NodeNews } from '../work/order.js';
-import { type JobNodeRow, type JobRow, jobRow, outcomeFor, saveJob, saveJobNode } from './records.js';
+import { type JobNodeRow, type JobRow, jobRow, outcomeFor, saveJob, saveJobNodes } from './records.js';
 
 type Judgement = Pick<JobNodeRow, 'verdict' | 'cause' | 'reason' | 'next_step'>;
 
@@ -80,7 +80,7 @@ async function correctEarlierJob(
     earlier.verdict === 'updated' && version === earlier.version_before && version !== earlier.version_after;
   const cameUpSince = earlier.verdict === 'unconfirmed' && version === job.version;
   if (job.finished_at === null || !(wentBackSince || cameUpSince)) return;
-  await saveJobNode(change, earlier, {
+  await saveJobNodes(change, [earlier], {
     ...(wentBackSince ? wentBack : judgement('updated', 'runs-new-firmware')),
     version_after: version,
   });
@@ -94,10 +94,21 @@ export async function recordNode(change: Change, job: JobRow, news: NodeNews): P
     : nodes.where('address', '=', Number(news.address))
   ).executeTakeFirst();
   if (!row) return;
-  await saveJobNode(change, row, merge(row, news));
+  await saveJobNodes(change, [row], merge(row, news));
   if (news.versionAfter === null) return;
   const changed = await noteVersion(change, row.device_id, news.versionAfter, job.id);
   if (changed || row.version_after === null) await correctEarlierJob(change, row, news.versionAfter);
+}
+
+const notAttempted = judgement('skipped', 'halted');
+const unheardSinceApply = judgement('unconfirmed', 'silent-after-apply');
+const transferCanceled = judgement('failed', 'canceled');
+
+function lastWordOn({ cause, address }: JobNodeRow, how: 'canceled' | 'broke-off'): Judgement {
+  if (cause === 'waiting' || cause === 'dry-run') return notAttempted;
+  if (cause === 'applying') return unheardSinceApply;
+  if (how === 'broke-off') return lostTrack;
+  return address === null ? uploadCanceled : transferCanceled;
 }
 
 /** No node of a job that has ended is left pending. */
@@ -107,14 +118,13 @@ export async function settleOpenNodes(
   how: 'canceled' | 'broke-off',
 ): Promise<void> {
   const open = change.db.selectFrom('job_nodes').selectAll().where('job_id', '=', job.id);
-  for (const row of await open
+  const rows = await open
     .where('verdict', 'in', how === 'canceled' ? ['pending', 'staged'] : ['pending'])
-    .execute()) {
-    let settled = lostTrack;
-    if (row.cause === 'waiting' || row.cause === 'dry-run') settled = judgement('skipped', 'halted');
-    else if (row.cause === 'applying') settled = judgement('unconfirmed', 'silent-after-apply');
-    else if (how === 'canceled')
-      settled = row.address === null ? uploadCanceled : judgement('failed', 'canceled');
-    await saveJobNode(change, row, settled);
-  }
+    .execute();
+  for (const settled of new Set(rows.map((row) => lastWordOn(row, how))))
+    await saveJobNodes(
+      change,
+      rows.filter((row) => lastWordOn(row, how) === settled),
+      settled,
+    );
 }

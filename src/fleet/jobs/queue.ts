@@ -134,6 +134,7 @@ export class JobQueue implements WorkSource {
       harmless: inventory
         .filter(({ id, version }) => !chosen.has(id) && version !== null && version === job.version)
         .map(({ address }) => address as number),
+      progress: job.progress === null ? null : JSON.parse(job.progress),
       canaryPassed: records.some(({ verdict }) => verdict === 'updated'),
       approved: job.approved === 1,
       applyOrdered: job.apply_ordered === 1,

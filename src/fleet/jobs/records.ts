@@ -4,7 +4,7 @@ import type { Change } from '../event-log.js';
 import { notFound } from '../fleet-error.js';
 import type { FinalJobState, Job, JobAction, JobNode } from '../model.js';
 import type { Db, JobNodeTable, JobTable } from '../store/schema.js';
-import { optionalJson, optionalTimestamp, timestamp } from '../store/store.js';
+import { inBatches, optionalJson, optionalTimestamp, timestamp } from '../store/store.js';
 import type { JobRequest } from './request.js';
 import { isOpen } from './window.js';
 
@@ -147,20 +147,29 @@ export async function saveJob(
   return data;
 }
 
-/** Changes a node of a job, and tells of it, unless that changes nothing. */
-export async function saveJobNode(
+/** Changes nodes of one job alike, and tells of each for which that changes anything. */
+export async function saveJobNodes(
   { db, now, publish }: Change,
-  row: JobNodeRow,
+  rows: readonly JobNodeRow[],
   changes: Partial<JobNodeRow>,
 ): Promise<void> {
-  if (Object.entries(changes).every(([key, value]) => row[key as keyof JobNodeRow] === value)) return;
-  const { job_id, device_id, ...saved } = { ...row, ...changes, updated_at: now };
-  await db
-    .updateTable('job_nodes')
-    .set(saved)
-    .where('job_id', '=', job_id)
-    .where('device_id', '=', device_id)
-    .execute();
-  const data = jobNodeOf({ job_id, device_id, ...saved });
-  publish({ type: 'node', job: job_id, device: device_id, node: data.address, data });
+  const entries = Object.entries(changes);
+  const changed = rows.filter((row) =>
+    entries.some(([key, value]) => row[key as keyof JobNodeRow] !== value),
+  );
+  const values = { ...changes, updated_at: now };
+  for (const batch of inBatches(changed)) {
+    const job = (batch[0] as JobNodeRow).job_id;
+    const devices = batch.map(({ device_id }) => device_id);
+    await db
+      .updateTable('job_nodes')
+      .set(values)
+      .where('job_id', '=', job)
+      .where('device_id', 'in', devices)
+      .execute();
+    for (const row of batch) {
+      const data = jobNodeOf({ ...row, ...values });
+      publish({ type: 'node', job, device: row.device_id, node: data.address, data });
+    }
+  }
 }

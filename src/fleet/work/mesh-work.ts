@@ -16,30 +16,35 @@ import { stopOf, type Task } from './task.js';
 
 const stopPatienceMs = 60_000;
 
-function progressOf({
-  stage,
-  connected,
-  probe,
-  upload,
-  wave,
-  waveCount,
-  transfer,
-  secondsLeft,
-}: PushView): JobProgress {
-  const shown = wave && { number: wave.number, count: waveCount, kind: wave.kind, group: wave.group };
-  return { stage, connected, probe, upload, wave: shown, transfer, secondsLeft };
+/** A resumed job counts its waves on from `earlier`. */
+function progressOf(view: PushView, earlier: JobProgress['wave']): JobProgress {
+  const { stage, connected, probe, upload, wave, waveCount, transfer, secondsLeft } = view;
+  const before = earlier?.number ?? 0;
+  const shown = wave && {
+    number: before + wave.number,
+    count: before + waveCount,
+    kind: wave.kind,
+    group: wave.group,
+  };
+  return { stage, connected, probe, upload, wave: shown ?? earlier, transfer, secondsLeft };
 }
 
-function relay({ emit, showProgress }: Task): PushListener {
+function relay({ emit, showProgress, order }: Task): PushListener {
   const view = new PushView();
   return (event) => {
-    if (event.type === 'node') return emit(event);
+    // A new job's nodes are recorded as waiting already, and thousands of such events would hold up real ones.
+    const isKnown =
+      !order.resumed &&
+      view.stage === 'inspecting' &&
+      event.type === 'node' &&
+      event.node.cause === 'waiting';
+    if (event.type === 'node') return isKnown ? undefined : emit(event);
     if (event.type === 'notice') return emit(event);
     if (event.type === 'link')
       emit({ type: 'notice', level: event.connected ? 'info' : 'warning', message: event.message });
     if (event.type === 'plan' && !view.plan) emit(event);
     view.apply(event);
-    showProgress(progressOf(view));
+    showProgress(progressOf(view, order.progress?.wave ?? null));
   };
 }
 

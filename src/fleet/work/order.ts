@@ -21,6 +21,8 @@ export interface WorkOrder {
   network?: MeshNetwork;
   /** Other nodes that run the firmware already. */
   harmless: number[];
+  /** Where its last run had come to. */
+  progress: JobProgress | null;
   canaryPassed: boolean;
   approved: boolean;
   applyOrdered: boolean;

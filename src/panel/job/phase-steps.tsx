@@ -24,11 +24,8 @@ function stepsThrough(phase: DistributionPhase, toGroup: boolean): readonly Dist
   return path.includes(phase) ? path : path.with(1, phase);
 }
 
-export function PhaseSteps({ job: { state, error, progress } }: { job: Job }): VNode {
-  const reported = progress?.transfer?.phase ?? 'idle';
-  // A job stops watching the distributor before it suspends the transfer.
-  const phase =
-    state === 'paused' && !error && reported === 'transfer-active' ? 'transfer-suspended' : reported;
+export function PhaseSteps({ job: { progress } }: { job: Job }): VNode {
+  const phase = progress?.transfer?.phase ?? 'idle';
   const detour = detours[phase];
   const steps = stepsThrough(phase, Boolean(progress?.wave?.group));
   const position = steps.indexOf(phase);
@@ -46,7 +43,6 @@ export function PhaseSteps({ job: { state, error, progress } }: { job: Job }): V
           >
             <span class="disc">{done ? <Icon name="check" /> : (present && detour) || index + 1}</span>
             <code>{step}</code>
-            {present && phase !== reported && <small>inferred</small>}
           </li>
         );
       })}
