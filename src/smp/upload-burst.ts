@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import type { SmpClient } from './client.js';
 import { ERASE_TIMEOUT_MS, type UploadReply, uploadCommand } from './groups/image.js';
 import { echo } from './groups/os.js';
@@ -41,6 +42,8 @@ export class Burst {
   constructor(client: SmpClient, plan: BurstPlan) {
     this.#client = client;
     this.#plan = plan;
+    // On a slow link many probes can be waiting at once.
+    setMaxListeners(0, this.#probes.signal);
   }
 
   /** Resolves with the chunk that went unanswered, if that is what ended the burst. */

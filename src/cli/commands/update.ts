@@ -1,6 +1,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { RegisterCommands } from '../context.js';
 import type { MemberFlag, UpdateFlags } from '../direct/run-update.js';
+import { addManifestOptions } from '../firmware-options.js';
 import { decimal, integer } from '../option-values.js';
 import { addHandOverOptions } from '../remote/options.js';
 
@@ -52,7 +53,7 @@ export const registerUpdate: RegisterCommands = (program, context) => {
     .optionsGroup('Firmware:')
     .option('--key <pem>', 'check the signature against this public or private key')
     .option('--image <name>', 'send only this image of an archive, by file name or image index');
-  addHandOverOptions(command.optionsGroup('Service:'))
+  addHandOverOptions(addManifestOptions(command).optionsGroup('Service:'))
     .optionsGroup('Options:')
     .addHelpText('after', examples)
     .action(async (file: string, flags: UpdateFlags) => {

@@ -20,7 +20,7 @@ export interface MemberFlag {
 }
 
 export interface UpdateFlags
-  extends Pick<FirmwareFlags, 'key' | 'image'>,
+  extends Pick<FirmwareFlags, 'key' | 'image' | 'manifest'>,
     HandOverFlags,
     Pick<UpdateOptions, 'selfConfirms' | 'allowDistributor'> {
   device?: string[];
@@ -185,7 +185,7 @@ export async function runUpdate(context: CommandContext, file: string, flags: Up
   if (flags.health?.trim() === '')
     throw usage('The health command is empty.', 'Write --health "app selftest".');
   const remote = handsOver(flags);
-  const firmware = await loadFirmware(file, { key: flags.key, image: flags.image });
+  const firmware = await loadFirmware(file, { key: flags.key, image: flags.image, manifest: flags.manifest });
   const signal = context.interruption();
   const options: UpdateOptions = {
     signal,

@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import { MeshDfuError } from '../../errors.js';
-import { resolveConnection } from '../../smp/connection.js';
+import { checkConnection } from '../../smp/connection.js';
 import { deleteProfile, findProfile, listProfiles, type Profile, saveProfile } from '../../smp/profiles.js';
 import type { CommandContext } from '../context.js';
 import { oneLine, show } from './report.js';
@@ -31,8 +31,8 @@ function parseProfile(name: string, settings: string[]): Profile {
 export async function add(context: CommandContext, name: string, settings: string[]): Promise<void> {
   const profile = parseProfile(name, settings);
   // What a profile leaves open may come later, from --name or --connstring.
-  const connstring = profile.connstring || (/(serial|udp)$/.test(profile.type) ? 'any' : '');
-  resolveConnection({ conntype: profile.type, connstring, name: 'any' });
+  if (profile.connstring || !/(serial|udp)$/.test(profile.type))
+    checkConnection(profile.type, profile.connstring);
   const { path, replaced } = await saveProfile(profile, homedir());
   if (replaced) context.output.note(`It replaces ${describe(replaced)}.`);
   show(context, {
