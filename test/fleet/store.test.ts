@@ -1,21 +1,19 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { sql } from 'kysely';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { backUp } from '../../src/fleet/backup.js';
 import { Fleet } from '../../src/fleet/fleet.js';
+import { noteVersion } from '../../src/fleet/inventory.js';
 import { prune } from '../../src/fleet/retention.js';
 import { allPages } from '../../src/fleet/store/paging.js';
 import { scratchFolder } from '../support/cli.js';
 import { readFixture } from '../support/fixtures.js';
 import { TestFleet, transferAt } from '../support/fleet.js';
 import { fleet, networkOf } from '../support/mesh.js';
+import { postgres, sqlite } from './stores.js';
 
-async function openFleet(options) {
-  const opened = await Fleet.open({ data: scratchFolder(), ...options });
-  onTestFinished(() => opened.close());
-  return opened;
-}
+const onEachStore = describe.each([sqlite, postgres]);
 
 const notice = (message) => ({
   type: 'notice',
@@ -27,7 +25,7 @@ const publish = (events, from, count) =>
     for (let index = from; index < from + count; index++) change.publish(notice(index));
   });
 
-describe('packages', () => {
+onEachStore('packages on $name', ({ openFleet, Rig }) => {
   it('are stored once for the same content, and the file goes with the last of them', async () => {
     const data = scratchFolder();
     const { packages } = await openFleet({ data });
@@ -69,17 +67,19 @@ describe('packages', () => {
   });
 
   it('that are damaged on disk fail their job, and are never sent', async () => {
-    const rig = await TestFleet.open(fleet(1));
-    const job = await rig.rollout({ startAt: '1970-01-01T00:01:00Z' });
+    const rig = await Rig.open(fleet(1));
+    const blocker = await rig.rested(await rig.rollout({ options: { deferApply: true } }));
+    const job = await rig.rollout();
     writeFileSync(join(rig.data, 'packages', rig.package.sha256), 'rot');
+    await rig.act(blocker, 'cancel');
 
     expect(await rig.rested(job)).toMatchObject({ state: 'failed', error: { code: 'package-damaged' } });
   });
 });
 
-describe('the inventory', () => {
+onEachStore('the inventory on $name', ({ Rig }) => {
   it('keeps ids and versions across imports, and pages through thousands of nodes', async () => {
-    const rig = await TestFleet.open(fleet(1));
+    const rig = await Rig.open(fleet(1));
     await rig.rested(await rig.probe());
 
     await rig.fleet.inventory.setNetwork(rig.distributor.id, networkOf(fleet(2500)));
@@ -96,14 +96,14 @@ describe('the inventory', () => {
     ['gateway', 'bad-connection'],
     ['serial:', 'bad-connection'],
   ])('refuses the connection %s', async (connection, code) => {
-    const { fleet: opened } = await TestFleet.open([]);
+    const { fleet: opened } = await Rig.open([]);
     await expect(opened.inventory.add({ kind: 'direct', name: 'Board', connection })).rejects.toMatchObject({
       code,
     });
   });
 });
 
-describe('events', () => {
+onEachStore('events on $name', ({ openFleet }) => {
   it('reach a reader that lags far behind, in order and once, without holding up the writer', async () => {
     const { events } = await openFleet();
     const controller = new AbortController();
@@ -141,6 +141,45 @@ describe('events', () => {
   });
 });
 
+onEachStore('history on $name', ({ Rig }) => {
+  it('stays within bounds, and never drops an open job', async () => {
+    const rig = await Rig.open(fleet(1));
+    const open = await rig.rollout({ startAt: '2130-01-01T00:00:00Z' });
+    await rig.rested(await rig.probe());
+    const latest = await rig.rested(await rig.probe());
+    const { events, jobs } = rig.fleet;
+
+    await prune(events, { days: 1, jobs: 1, events: 3, auditEntries: 1 });
+
+    expect((await jobs.list()).items.map(({ id }) => id)).toEqual([latest.id, open.id]);
+    expect((await events.list({})).items).toHaveLength(3);
+    expect([await events.isCompleteAfter(1), await events.isCompleteAfter(events.head - 3)]).toEqual([
+      false,
+      true,
+    ]);
+  });
+
+  it('outlives a restart, with odd text and large numbers', async () => {
+    const rig = await Rig.open(fleet(1));
+    const job = await rig.rested(await rig.probe());
+    const [{ device }] = await rig.nodes(job);
+    await rig.fleet.events.change((change) =>
+      noteVersion({ ...change, now: 2 ** 42 }, device, "'\u00e5\0", null),
+    );
+
+    await rig.restart();
+
+    const { inventory, jobs, store } = rig.fleet;
+    expect(await jobs.get(job.id)).toEqual(job);
+    expect(await inventory.get(device)).toMatchObject({
+      version: expect.stringMatching(/^'\u00e5/),
+      seenAt: new Date(2 ** 42).toISOString(),
+    });
+    expect((await inventory.countByVersion()).map(({ count }) => count)).toEqual([1, 1]);
+    expect(await store.db.selectFrom('jobs').select('id').where('id', 'in', []).execute()).toEqual([]);
+  });
+});
+
 describe('the data folder', () => {
   it('serves one fleet at a time', async () => {
     const data = scratchFolder();
@@ -148,7 +187,7 @@ describe('the data folder', () => {
 
     await expect(Fleet.open({ data })).rejects.toMatchObject({ code: 'data-folder-in-use' });
     await first.close();
-    await openFleet({ data });
+    await sqlite.openFleet({ data });
   });
 
   it('is refused, untouched, when it is from a later version or is no store', async () => {
@@ -190,22 +229,5 @@ describe('the data folder', () => {
     await limitPages(1_000_000);
 
     expect((await rig.rested(job)).counts).toEqual({ updated: 2 });
-  });
-
-  it('keeps its history within bounds, and never drops an open job', async () => {
-    const rig = await TestFleet.open(fleet(1));
-    const open = await rig.rollout({ startAt: '2030-01-01T00:00:00Z' });
-    await rig.rested(await rig.probe());
-    const latest = await rig.rested(await rig.probe());
-    const { events, jobs } = rig.fleet;
-
-    await prune(events, { days: 1, jobs: 1, events: 3, auditEntries: 1 });
-
-    expect((await jobs.list()).items.map(({ id }) => id)).toEqual([latest.id, open.id]);
-    expect((await events.list({})).items).toHaveLength(3);
-    expect([await events.isCompleteAfter(1), await events.isCompleteAfter(events.head - 3)]).toEqual([
-      false,
-      true,
-    ]);
   });
 });

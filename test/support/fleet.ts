@@ -23,7 +23,6 @@ export class TestFleet {
   endpoints = new Map();
 
   static async open(nodes, { options = {}, ...meshOptions } = {}) {
-    // biome-ignore lint/complexity/noThisInStatic: a subclass opens its own kind
     const rig = new this();
     rig.options = options;
     rig.mesh = new TestMesh(nodes, meshOptions);
