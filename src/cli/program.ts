@@ -3,6 +3,7 @@ import { type ErrorKind, MeshDfuError, reportOf } from '../errors.js';
 import { packageVersion } from '../package-version.js';
 import { registerAgent, respellAgentFlags } from './commands/agent.js';
 import { registerBundle } from './commands/bundle.js';
+import { completeWord, completions, registerCompletion } from './commands/completion.js';
 import { registerDemo } from './commands/demo.js';
 import { registerInspect } from './commands/inspect.js';
 import { registerJobs } from './commands/jobs.js';
@@ -34,6 +35,7 @@ const commandFamilies: RegisterCommands[] = [
   registerSim,
   registerDemo,
   registerMcumgr,
+  registerCompletion,
 ];
 
 const statusForKind: Partial<Record<ErrorKind, number>> = {
@@ -90,11 +92,24 @@ function usageError(error: CommanderError): MeshDfuError {
   return new MeshDfuError('input', 'usage', message, 'Add --help to the command to see how it is used.');
 }
 
-/** Runs one command line and returns its exit status. */
-export async function runProgram(args: string[]): Promise<number> {
+export function createProgram(): { program: Command; context: CommandContext } {
   const program = defineProgram();
   const context = new CommandContext(program);
   for (const register of commandFamilies) register(program, context);
+  return { program, context };
+}
+
+/** Runs one command line and returns its exit status. */
+export async function runProgram(args: string[]): Promise<number> {
+  const { program, context } = createProgram();
+  if (args[0] === completeWord) {
+    process.stdout.write(
+      completions(program, args.slice(1))
+        .map((word) => `${word}\n`)
+        .join(''),
+    );
+    return exitStatus.done;
+  }
   try {
     await program.parseAsync(respellAgentFlags(program, respellGoFlags(args)), { from: 'user' });
     return context.status;
