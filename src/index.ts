@@ -3,8 +3,22 @@ export { MeshShell } from '../shell/mesh-shell.js';
 export type { DistributionPhase, TargetPhase } from '../shell/protocol.js';
 export type { Cause } from '../state-machines/causes.js';
 export type { Verdict } from '../state-machines/verdicts.js';
+export { type AgentOptions, type AgentResult, runAgent } from './agent/agent.js';
+export { parseAgentConfig, readAgentConfig } from './agent/config/config.js';
+export type { AgentConfig } from './agent/config/schema.js';
 export { type Clock, systemClock } from './clock.js';
+export { openFleet, startService } from './deferred-exports.js';
+export {
+  type GroupEvent,
+  type GroupMember,
+  type GroupOptions,
+  type GroupResult,
+  updateGroup,
+} from './direct/group.js';
+export { type UpdateEvent, type UpdateOptions, type UpdateResult, updateDevice } from './direct/update.js';
 export { type ErrorKind, type ErrorReport, MeshDfuError } from './errors.js';
+export { createBundle, filterBundle, readBundle, reportBundle } from './firmware/bundle/bundle.js';
+export type { Bundle, BundleFile } from './firmware/bundle/container.js';
 export { type Composition, compositionHash } from './firmware/composition.js';
 export type { Finding } from './firmware/finding.js';
 export {
@@ -19,6 +33,9 @@ export { type McubootImage, parseImage } from './firmware/image.js';
 export { decodeMetadata, encodeMetadata, type MeshMetadata } from './firmware/mesh-metadata.js';
 export { type FirmwareReport, reportFirmware } from './firmware/report.js';
 export { compareVersions, formatVersion, parseVersion, type Version } from './firmware/version.js';
+export type { Fleet, FleetOptions } from './fleet/fleet.js';
+export type { JobRequest } from './fleet/jobs/request.js';
+export type { Device, EventFilter, FleetEvent, Job, JobNode, Package, Page } from './fleet/model.js';
 export type { Logger } from './logger.js';
 export {
   type ApplyOptions,
@@ -39,13 +56,21 @@ export { push } from './mesh/push.js';
 export type { PushOptions, PushResult } from './mesh/push-options.js';
 export { pushToSites, type Site, type SitesResult } from './mesh/sites.js';
 export { type MeshStatus, meshStatus } from './mesh/status.js';
+export type { Service, ServiceOptions } from './service.js';
 export { generateArchive, generateImage } from './sim/generated-firmware.js';
 export { type Simulation, type SimulationOptions, simulate } from './sim/simulate.js';
 export { SmpClient, type SmpClientOptions } from './smp/client.js';
 export { connect } from './smp/connection.js';
-export { eraseSlot, type ImageSlot, listImages } from './smp/groups/image.js';
+export { type BootloaderInfo, bootloaderInfo } from './smp/groups/bootloader.js';
+export { downloadFile } from './smp/groups/fs.js';
+export { uploadFile } from './smp/groups/fs-upload.js';
+export { eraseSlot, type ImageSlot, listImages, setImageState, slotInfo } from './smp/groups/image.js';
 export { echo, reset } from './smp/groups/os.js';
+export { readSetting, saveSettings, writeSetting } from './smp/groups/settings.js';
 export { execShell, type ShellResult } from './smp/groups/shell.js';
+export { listStatistics, readStatistics } from './smp/groups/stat.js';
+export { readOsInfo, readTasks } from './smp/groups/system.js';
+export type { Exchange } from './smp/recording.js';
 export { SmpError } from './smp/smp-error.js';
 export type { Connector, Transport } from './smp/transport.js';
 export { scanBle } from './smp/transports/ble.js';
