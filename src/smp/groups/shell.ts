@@ -1,5 +1,4 @@
 import { z } from 'zod';
-import type { Exec } from '../../../shell/exec.js';
 import { sleep } from '../../clock.js';
 import type { RequestOptions, SmpClient } from '../client.js';
 import { type Command, integer } from '../command.js';
@@ -38,8 +37,8 @@ export function execShell(
 
 /** The device's shell, for the typed commands. */
 export const shellOf =
-  (client: SmpClient, options?: RequestOptions): Exec =>
-  async (argv, { afterMs } = {}) => {
+  (client: SmpClient, options?: RequestOptions) =>
+  async (argv: string[], { afterMs }: { afterMs?: number } = {}): Promise<ShellResult> => {
     if (afterMs) await sleep(client.clock, afterMs, options?.signal);
     return execShell(client, argv, options);
   };
