@@ -1,5 +1,8 @@
 import { createHash } from 'node:crypto';
 import { expect, it } from 'vitest';
+import { openPostgres } from '../../src/fleet/store/postgres.js';
+import { silentLogger } from '../../src/logger.js';
+import { newDatabase } from '../support/postgres.js';
 import { recording, sample, startRdfm } from './rig.js';
 
 /** The rows of api.jsonl that we answer with another status, on purpose. */
@@ -105,16 +108,22 @@ class Replay {
   }
 }
 
-it("answers the 244 recorded requests as RDFM's server did, but for the listed differences", async () => {
-  const replay = new Replay(await startRdfm());
-  const rows = recording('api.jsonl');
-  expect(rows).toHaveLength(244);
-  for (const row of rows) {
-    const [status] = differences[row.n] ?? [];
-    expect(status).not.toBe(row.response.status);
-    await replay.check(row, status);
-  }
-}, 120_000);
+it.each(['SQLite', 'PostgreSQL'])(
+  "answers as RDFM's server did, but for the differences, on %s",
+  async (store) => {
+    const url = store === 'PostgreSQL' && (await newDatabase());
+    const replay = new Replay(
+      await startRdfm(url ? { openStore: () => openPostgres(url, { logger: silentLogger }) } : {}),
+    );
+    const rows = recording('api.jsonl');
+    expect(rows).toHaveLength(244);
+    for (const row of rows) {
+      const [status] = differences[row.n] ?? [];
+      expect(status).not.toBe(row.response.status);
+      await replay.check(row, status);
+    }
+  },
+);
 
 it.each(['2024', '2026'])(
   'answers the recorded requests of rdfm-mgmt, set for %s',

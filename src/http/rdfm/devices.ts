@@ -6,7 +6,6 @@ import { deviceRow } from '../../fleet/inventory.js';
 import type { Page } from '../../fleet/model.js';
 import { type ListedDevice, listDevices } from '../../fleet/rdfm/device-list.js';
 import type { LastAccess } from '../../fleet/rdfm/last-access.js';
-import { pageLimits } from '../../fleet/store/paging.js';
 import type { Api } from '../api.js';
 import { idParams } from '../schemas/common.js';
 import { type ApiVersion, type ManagerGeneration, rdfmDate, rdfmDone } from './conventions.js';
@@ -18,6 +17,9 @@ interface Parts {
   lastAccess: LastAccess;
   manager: ManagerGeneration;
 }
+
+/** Small enough for a page to be gone before the garbage collector would have to keep it. */
+const pageSize = 100;
 
 const common = z.object({
   id: z.int(),
@@ -38,33 +40,25 @@ const shapes = {
     .meta({ id: 'RdfmDevice' }),
 };
 
-type RdfmDevice = z.infer<(typeof shapes)[ApiVersion]>;
-
-/** `shell` and `connected` tell of RDFM's WebSocket, which this server does not have. */
-function rdfmDeviceOf(device: ListedDevice, version: ApiVersion, manager: ManagerGeneration): RdfmDevice {
-  const { id, name, mac, publicKey, seenAt, metadata, groups } = device;
-  const fields = {
-    id,
-    name,
-    mac_address: mac,
-    public_key: publicKey,
-    last_access: seenAt === null ? null : rdfmDate(seenAt),
-    capabilities: { shell: false },
-    metadata,
-  };
-  if (version === 'v1') return Object.assign(fields, { group: groups[0] ?? null });
-  const connected = manager === '2026' ? false : undefined;
-  return Object.assign(fields, { groups: groups.toSorted((a, b) => a - b), connected });
+/** As JSON. `shell` and `connected` tell of RDFM's WebSocket, which this server does not have. */
+function rdfmDeviceOf(device: ListedDevice, version: ApiVersion, manager: ManagerGeneration): string {
+  const { id, seenAt, groups, description } = device;
+  const lastAccess = seenAt === null ? null : `"${rdfmDate(seenAt)}"`;
+  const rest =
+    version === 'v1'
+      ? `"group":${groups[0] ?? null}`
+      : `"groups":[${groups.toSorted((a, b) => a - b)}]${manager === '2026' ? ',"connected":false' : ''}`;
+  return `{"id":${id},${description.slice(1, -1)},"last_access":${lastAccess},"capabilities":{"shell":false},${rest}}`;
 }
 
 export function addRdfmDeviceRoutes(app: Api, version: ApiVersion, parts: Parts): void {
   const { fleet, ownership, lastAccess, manager } = parts;
-  const { db } = fleet.store;
+  const { store } = fleet;
   const base = `/api/${version}/devices`;
   const suffix = version.toUpperCase();
-  const shaped = (device: ListedDevice): RdfmDevice => rdfmDeviceOf(device, version, manager);
+  const shaped = (device: ListedDevice): string => rdfmDeviceOf(device, version, manager);
   const pageAfter = (after: number): Promise<Page<ListedDevice>> =>
-    listDevices(db, { after, limit: pageLimits.most });
+    listDevices(store, { after, limit: pageSize });
 
   /** RDFM has no paging, and 100,000 devices are too many to hold at once. */
   async function* arrayFrom(
@@ -73,7 +67,10 @@ export function addRdfmDeviceRoutes(app: Api, version: ApiVersion, parts: Parts)
   ): AsyncGenerator<string> {
     let opening = '[';
     for (let page = first; ; page = await pageAfter(page.next)) {
-      const items = JSON.stringify(page.items.filter(({ id }) => mayRead(id)).map(shaped)).slice(1, -1);
+      const items = page.items
+        .filter(({ id }) => mayRead(id))
+        .map(shaped)
+        .join();
       if (items) {
         yield opening + items;
         opening = ',';
@@ -106,11 +103,11 @@ export function addRdfmDeviceRoutes(app: Api, version: ApiVersion, parts: Parts)
       params: idParams,
       response: { 200: shapes[version] },
     },
-    handler: async ({ params: { id } }) => {
+    handler: async ({ params: { id } }, reply) => {
       await lastAccess.flush();
-      const [device] = (await listDevices(db, { after: id - 1, limit: 1 })).items;
+      const [device] = (await listDevices(store, { after: id - 1, limit: 1 })).items;
       if (device?.id !== id) throw notFound('device', id);
-      return shaped(device);
+      return reply.type('application/json').send(shaped(device) as never);
     },
   });
 
@@ -123,7 +120,7 @@ export function addRdfmDeviceRoutes(app: Api, version: ApiVersion, parts: Parts)
       response: { 200: rdfmDone },
     },
     handler: async ({ params }) => {
-      await deviceRow(db, params.id, 'rdfm');
+      await deviceRow(store.db, params.id, 'rdfm');
       await fleet.inventory.remove(params.id);
       return {};
     },

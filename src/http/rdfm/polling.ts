@@ -65,7 +65,7 @@ export function addDeviceAuthRoute(app: Api, parts: PollingParts): void {
     scope.removeContentTypeParser('application/json');
     scope.addContentTypeParser<Buffer>('application/json', { parseAs: 'buffer' }, (request, bytes, done) => {
       signedBytes.set(request, bytes);
-      parseJson(request, bytes.toString(), done);
+      void parseJson(request, bytes.toString(), done);
     });
     scope.post('/api/v1/auth/device', {
       ...deviceRoute,
