@@ -25,8 +25,8 @@ import { Runner } from './work/runner.js';
 export interface FleetOptions extends HostRadioOptions {
   /** The data folder. It is made if need be, and serves one fleet at a time. */
   data: string;
-  /** By default SQLite, in the data folder. A shared store brings the clock that its servers agree on. */
-  openStore?: () => Promise<Store & { clock?: Clock }>;
+  /** By default SQLite, in the data folder. */
+  openStore?: () => Promise<Store>;
   /** By default a folder in the data folder. */
   blobs?: BlobStore;
   /** In PEM. With any, firmware that none of them has signed is refused. */
@@ -102,7 +102,7 @@ export class Fleet {
     const { data, openStore = () => openSqlite(data), logger = silentLogger } = options;
     if (!options.openStore) requireSqlite(data);
     const unlock = lockDataFolder(data);
-    let store: (Store & { clock?: Clock }) | undefined;
+    let store: Store | undefined;
     try {
       const uploadFolder = join(data, 'uploads');
       await rm(uploadFolder, { recursive: true, force: true });

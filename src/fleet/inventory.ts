@@ -268,7 +268,11 @@ export class Inventory {
     const counted = this.#db
       .selectFrom('devices')
       .select(({ fn }) => ['kind', 'version', fn.countAll<number>().as('count')]);
-    return counted.groupBy(['kind', 'version']).orderBy('kind').orderBy('version').execute();
+    return counted
+      .groupBy(['kind', 'version'])
+      .orderBy('kind')
+      .orderBy('version', (order) => order.nullsFirst())
+      .execute();
   }
 
   /** Each change of version, newest first. */

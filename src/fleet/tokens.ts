@@ -95,7 +95,12 @@ export class Tokens {
   async createFirst(): Promise<IssuedToken | undefined> {
     const writers = this.#db.selectFrom('tokens').select('id').where('access', '=', 'write');
     if (await writers.executeTakeFirst()) return undefined;
-    return this.create({ name: 'first token', access: 'write', shell: true }, builtInActors.service);
+    const first = { name: 'first token', access: 'write', shell: true } as const;
+    // Another server of the same store may have made it just now.
+    return this.create(first, builtInActors.service).catch((error) => {
+      if (error instanceof Conflict) return undefined;
+      throw error;
+    });
   }
 
   /** Finds revoked ones too, so that their use can be audited. */

@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
+import { judgeAttempts } from '../../src/fleet/policies/standing.js';
 import { generateArchive, generateImage } from '../../src/sim/generated-firmware.js';
 import { TestFleet, transferAt } from '../support/fleet.js';
 import { fleet } from '../support/mesh.js';
+import { startTestService } from '../support/service.js';
 
 const minutes = 60_000;
 const rules = { rollout: { allowReplayListClear: true } };
@@ -220,4 +222,39 @@ describe("a group's policy, for direct devices", () => {
 
     expect([versions(), await states(rig), await group.standings()]).toEqual(['2', ['done'], ['current']]);
   });
+});
+
+describe('a member that went silent', () => {
+  const silent = { job: 1, finishedAt: 1000, verdict: 'unreachable', cause: 'went-silent', reason: '' };
+  const judge = (count, { offered = false, heardAt = null } = {}) =>
+    judgeAttempts(Array(count).fill({ ...silent, offered }), { version: null, at: heardAt }, 2000);
+
+  it('is asked for ever, at least every six hours, and at once when it has been heard', () => {
+    expect(judge(2000)).toMatchObject({ standing: 'retrying', retryAt: 1000 + 360 * minutes });
+    expect(judge(9, { heardAt: 1500 }).standing).toBe('due');
+  });
+
+  it('gets three transfers at most', () => {
+    expect([2, 3].map((count) => judge(count, { offered: true }).standing)).toEqual(['retrying', 'held']);
+  });
+});
+
+it('takes rules over HTTP, but a health command only with the shell grant', async () => {
+  const service = await startTestService();
+  const { token } = await service.newToken('writer', 'write');
+  const device = await service.fleet.inventory.add({
+    kind: 'direct',
+    name: 'Lamp',
+    connection: 'udp:127.0.0.1:9',
+  });
+  const { id } = await service.fleet.groups.create();
+  await service.fleet.groups.modifyDevices(id, { add: [device.id] });
+  const put = (body) => service.call('PUT', `/v1/groups/${id}/rules`, { token, body });
+
+  expect((await put({ update: { healthCommand: 'kernel reboot' } })).status).toBe(403);
+  expect((await put({ rollout: { dryRun: true } })).status).toBe(400);
+  expect((await put(rules)).json.rolloutRules).toEqual(rules);
+  expect((await service.get(`/v1/groups/${id}/members`)).json.items).toMatchObject([
+    { name: 'Lamp', standing: 'exempt' },
+  ]);
 });

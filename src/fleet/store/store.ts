@@ -1,3 +1,4 @@
+import type { Clock } from '../../clock.js';
 import type { DialectName } from './migrations/columns.js';
 import type { Db } from './schema.js';
 
@@ -7,6 +8,8 @@ export interface Store {
   readonly dialect: DialectName;
   /** Other servers may be using it too. */
   readonly shared: boolean;
+  /** The time that its servers agree on. */
+  readonly clock?: Clock;
   /** Tells the other servers that there are new events. */
   announce?(): Promise<void>;
   /** Calls back when another server has announced, or may have. */
