@@ -1,9 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Command } from 'commander';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { withClient } from '../../src/cli/connection.js';
-import { silentLogger } from '../../src/logger.js';
+import { CommandContext } from '../../src/cli/context.js';
 import { checkConnection, resolveConnection } from '../../src/smp/connection.js';
 import { echo } from '../../src/smp/groups/os.js';
 import { scratchFolder } from '../support/cli.js';
@@ -175,7 +176,12 @@ describe('profiles', () => {
 });
 
 describe('withClient', () => {
-  const contextWith = (options) => ({ options, logger: async () => silentLogger });
+  function contextWith(options) {
+    const program = new Command();
+    for (const [name, value] of Object.entries({ loglevel: 'silent', ...options }))
+      program.setOptionValue(name, value);
+    return new CommandContext(program);
+  }
 
   test('a missing connection is a usage error', async () => {
     await expect(withClient(contextWith({}), async () => {})).rejects.toEqual(inputError('usage'));
