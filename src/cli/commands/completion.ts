@@ -15,7 +15,12 @@ complete -o default -F _meshdfu meshdfu`,
   if (( $#found )); then compadd -a found; else _files; fi
 }
 compdef _meshdfu meshdfu`,
-  fish: `complete -c meshdfu -a '(meshdfu ${completeWord} (commandline -opc)[2..] (commandline -ct | string collect -a))'`,
+  fish: `function _meshdfu
+  set -l unfinished (commandline -ct | string collect -a)
+  meshdfu ${completeWord} (commandline -opc)[2..] $unfinished 2>/dev/null | string match -e ''
+  or __fish_complete_path $unfinished
+end
+complete -c meshdfu -f -a '(_meshdfu)'`,
 };
 
 function optionsOf(command: Command): Command['options'] {

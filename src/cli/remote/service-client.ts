@@ -214,7 +214,7 @@ export class ServiceClient {
           'link',
           'service-unreachable',
           message,
-          'Check the address, and that "meshdfu serve" runs there.',
+          'Check the address, whether it takes http:// or https://, and that "meshdfu serve" runs there.',
           { cause },
         );
   }
