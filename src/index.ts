@@ -7,7 +7,7 @@ export { type AgentOptions, type AgentResult, runAgent } from './agent/agent.js'
 export { parseAgentConfig, readAgentConfig } from './agent/config/config.js';
 export type { AgentConfig } from './agent/config/schema.js';
 export { type Clock, systemClock } from './clock.js';
-export { openFleet, startService } from './deferred-exports.js';
+export { openFleet, openPackages, openPostgres, startService } from './deferred-exports.js';
 export {
   type GroupEvent,
   type GroupMember,
@@ -34,8 +34,12 @@ export { decodeMetadata, encodeMetadata, type MeshMetadata } from './firmware/me
 export { type FirmwareReport, reportFirmware } from './firmware/report.js';
 export { compareVersions, formatVersion, parseVersion, type Version } from './firmware/version.js';
 export type { Fleet, FleetOptions } from './fleet/fleet.js';
+export type { Group } from './fleet/groups/groups.js';
 export type { JobRequest } from './fleet/jobs/request.js';
 export type { Device, EventFilter, FleetEvent, Job, JobNode, Package, Page } from './fleet/model.js';
+export type { OutletOptions } from './fleet/outlets/outlets.js';
+export type { OAuthOptions } from './http/rdfm/oauth.js';
+export type { RdfmOptions } from './http/rdfm/routes.js';
 export type { Logger } from './logger.js';
 export {
   type ApplyOptions,

@@ -1,8 +1,10 @@
+import { readdirSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { describe, expect, it } from 'vitest';
 import { backUp } from '../../src/fleet/backup.js';
 import { Fleet } from '../../src/fleet/fleet.js';
 import { databaseName, openPostgres } from '../../src/fleet/store/postgres.js';
+import * as library from '../../src/index.js';
 import { scratchFolder } from '../support/cli.js';
 import { actor } from '../support/fleet.js';
 import { fleet } from '../support/mesh.js';
@@ -110,4 +112,25 @@ describe('opening PostgreSQL', () => {
     await expect(Fleet.open({ data })).rejects.toMatchObject({ code: 'uses-postgresql' });
     await expect(backUp(data, scratchFolder())).rejects.toMatchObject({ code: 'uses-postgresql' });
   });
+});
+
+it('lets two fleets of the library share a database and a folder of packages', async () => {
+  const [url, folder] = [await newDatabase(), scratchFolder()];
+  const open = async () =>
+    library.openFleet({
+      data: scratchFolder(),
+      openStore: () => library.openPostgres(url),
+      blobs: await library.openPackages(folder),
+    });
+  const [first, second] = [await open(), await open()];
+
+  const { id, sha256 } = await first.packages.add(
+    library.generateArchive({ version: '2.0.0', size: 500 }),
+    'a.zip',
+  );
+  const seen = await second.packages.get(id);
+  await Promise.all([first.close(), second.close()]);
+
+  expect(seen.sha256).toBe(sha256);
+  expect(readdirSync(folder, { recursive: true }).join()).toContain(sha256);
 });

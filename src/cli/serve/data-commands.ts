@@ -4,6 +4,7 @@ import { MeshDfuError } from '../../errors.js';
 import { backUp, noBackupOfPostgres, requireStoreIn } from '../../fleet/backup.js';
 import { EventLog } from '../../fleet/event-log.js';
 import { moveStore } from '../../fleet/store/move.js';
+import { openPackages } from '../../fleet/store/package-places.js';
 import { allPages } from '../../fleet/store/paging.js';
 import { databaseName, openPostgres, tablesIn } from '../../fleet/store/postgres.js';
 import { openSqlite } from '../../fleet/store/sqlite.js';
@@ -13,7 +14,6 @@ import { silentLogger } from '../../logger.js';
 import { counted } from '../../units.js';
 import type { CommandContext } from '../context.js';
 import { table } from '../output.js';
-import { openPackages } from './store-options.js';
 
 export interface DataFlags {
   data: string;
@@ -110,7 +110,7 @@ export async function runBackup(
 }
 
 export async function runMove({ output }: CommandContext, { data, to, packages }: MoveFlags): Promise<void> {
-  const report = await moveStore(data, to, await openPackages(packages));
+  const report = await moveStore(data, to, packages ? await openPackages(packages) : undefined);
   const rows = Object.values(report.rows).reduce((sum, count) => sum + count, 0);
   const files = counted(report.packages, 'package file');
   const where = packages ? `and ${files} to ${packages}` : `and left ${files} in ${data}`;
