@@ -127,14 +127,14 @@ export class Runner {
   async #run(order: WorkOrder, outbox: Outbox, leave: AbortSignal, stop: AbortSignal): Promise<void> {
     const { radios, clock, logger } = this.#options;
     const { job } = order;
+    const lastCauses = new Map<string | null, string | null>();
     const emit = (event: WorkEvent): void => {
-      if (event.type === 'node')
-        logger.debug(
-          { job, node: event.node.address, verdict: event.node.verdict, cause: event.node.cause },
-          'node',
-        );
-      if (event.type === 'node' && event.node.verdict !== 'pending')
-        logger.info({ job, node: event.node.address, verdict: event.node.verdict }, event.node.reason);
+      if (event.type === 'node') {
+        const { address, verdict, cause, reason } = event.node;
+        const isNews = verdict !== 'pending' && lastCauses.get(address) !== cause;
+        lastCauses.set(address, cause);
+        logger[isNews ? 'info' : 'debug']({ job, node: address, verdict, cause }, reason);
+      }
       if (event.type === 'notice')
         logger[event.level === 'warning' ? 'warn' : 'info']({ job }, event.message);
       if (!leave.aborted) outbox.add(event);
