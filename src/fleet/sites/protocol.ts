@@ -33,6 +33,7 @@ const shown = <Shape>(keys: z.ZodRawShape): z.ZodType<Shape> =>
 
 export const workEventSchema: z.ZodType<WorkEvent> = z.discriminatedUnion('type', [
   z.object({ type: z.literal('node'), node }),
+  z.object({ type: z.literal('distributor'), version: text }),
   z.object({
     type: z.literal('progress'),
     progress: shown<JobProgress>({ stage: text, connected: z.boolean() }),

@@ -40,6 +40,7 @@ export type WorkEvent =
   | { type: 'progress'; progress: JobProgress }
   | { type: 'node'; node: NodeNews }
   | ({ type: 'notice' } & EventData['notice'])
+  | { type: 'distributor'; version: string }
   | { type: 'plan'; plan: PlanReport }
   | ({ type: 'end' } & WorkEnd);
 
