@@ -11,8 +11,6 @@ export type {
   UpdateOptions,
   UpdateResult,
   UpdateStep,
-  UpdateVerdict,
-  UpdateWarning,
 } from './options.js';
 
 /** After these, the device may be left with some or all of a firmware that is not to be kept. */

@@ -9,7 +9,7 @@ import { writeRdfmArtifact } from '../../src/firmware/artifact-writer.js';
 import { scratchFolder } from '../support/cli.js';
 import { FakeServer } from './fake-server.js';
 
-export const [minute, hour] = [60_000, 3_600_000];
+export const hour = 3_600_000;
 
 /** Short, to be quick. */
 export const testKey = generateKeyPairSync('rsa', { modulusLength: 1024 }).privateKey;
