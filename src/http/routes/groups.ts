@@ -1,12 +1,18 @@
 import { z } from 'zod';
 import type { Fleet } from '../../fleet/fleet.js';
 import type { Group } from '../../fleet/groups/groups.js';
+import { renameGroup } from '../../fleet/groups/naming.js';
 import { rolloutRulesSchema } from '../../fleet/groups/rollout-rules.js';
+import { type Forecast, forecast } from '../../fleet/policies/forecast.js';
+import { countStandings, policyJobs } from '../../fleet/policies/overview.js';
+import { pollingMembers } from '../../fleet/policies/polling-members.js';
 import { type MemberReport, standings } from '../../fleet/policies/standing.js';
 import { pageOf } from '../../fleet/store/paging.js';
 import { requireGrant } from '../access/needs.js';
 import type { Api } from '../api.js';
-import { idParams, page, pageQuery, timestamp } from '../schemas/common.js';
+import { idParams, idText, line, page, pageQuery, timestamp } from '../schemas/common.js';
+import { job } from '../schemas/model.js';
+import { addApplicationRoute } from './applications.js';
 
 const group = z
   .object({
@@ -37,8 +43,22 @@ const member = z
   })
   .meta({ id: 'GroupMember' }) satisfies z.ZodType<MemberReport>;
 
+const outcome = z.object({
+  targetVersion: z.string().nullable(),
+  nodes: z.int().describe('Mesh nodes that would get a job.'),
+  directDevices: z.int().describe('Direct devices that would get a job.'),
+  pollingDevices: z.int().describe('RDFM devices that would be offered a package.'),
+  stranded: z
+    .array(z.object({ reason: z.string(), count: z.int() }))
+    .describe('Members that the packages could not bring to the target.'),
+  canceledJobs: z.array(z.int()),
+}) satisfies z.ZodType<Forecast>;
+
 /** Groups are made, and get their members, packages and policy, through RDFM's routes. */
-export function addGroupRoutes(app: Api, { groups, policies }: Fleet): void {
+export function addGroupRoutes(app: Api, fleet: Fleet): void {
+  const { groups, policies } = fleet;
+  addApplicationRoute(app, fleet);
+
   app.get('/v1/groups', {
     config: { needs: 'read' },
     schema: {
@@ -66,6 +86,22 @@ export function addGroupRoutes(app: Api, { groups, policies }: Fleet): void {
     handler: ({ params }) => groups.get(params.id),
   });
 
+  app.patch('/v1/groups/:id', {
+    config: { needs: 'write' },
+    schema: {
+      operationId: 'renameGroup',
+      summary: 'Rename a group',
+      params: idParams,
+      body: z.strictObject({ name: line(200) }),
+      response: { 200: group },
+    },
+    handler: async (request) => {
+      await renameGroup(fleet, request.params.id, request.body.name);
+      request.audited = request.body;
+      return groups.get(request.params.id);
+    },
+  });
+
   app.get('/v1/groups/:id/members', {
     config: { needs: 'read' },
     schema: {
@@ -76,6 +112,58 @@ export function addGroupRoutes(app: Api, { groups, policies }: Fleet): void {
       response: { 200: page(member) },
     },
     handler: ({ params, query }) => policies.members(params.id, query),
+  });
+
+  app.get('/v1/groups/:id/polling-members', {
+    config: { needs: 'read' },
+    schema: {
+      operationId: 'listPollingMembers',
+      summary: "Tell how each of a group's RDFM devices stands with its policy",
+      params: idParams,
+      querystring: pageQuery,
+      response: { 200: page(member) },
+    },
+    handler: async ({ params, query }) => pollingMembers(fleet, await groups.get(params.id), query),
+  });
+
+  app.get('/v1/groups/:id/standings', {
+    config: { needs: 'read' },
+    schema: {
+      operationId: 'countGroupStandings',
+      summary: "Count a group's members of every kind by their standing",
+      params: idParams,
+      response: { 200: z.object({ counts: z.partialRecord(z.enum(standings), z.int()) }) },
+    },
+    handler: async ({ params }) => ({ counts: await countStandings(fleet, params.id) }),
+  });
+
+  app.get('/v1/groups/:id/jobs', {
+    config: { needs: 'read' },
+    schema: {
+      operationId: 'listGroupJobs',
+      summary: "List the jobs that a group's policy has made, newest first",
+      params: idParams,
+      querystring: pageQuery,
+      response: { 200: page(job) },
+    },
+    handler: ({ params, query }) => policyJobs(fleet, params.id, query),
+  });
+
+  app.post('/v1/groups/:id/forecast', {
+    // It changes nothing, so only refusals are audited.
+    config: { needs: 'write', auditsItself: true },
+    schema: {
+      operationId: 'forecastGroupChange',
+      summary: 'Tell what another policy, other packages or other rules would set going',
+      params: idParams,
+      body: z.strictObject({
+        policy: line(300).optional(),
+        packages: z.array(idText).max(1000).optional(),
+        rolloutRules: rolloutRulesSchema.optional(),
+      }),
+      response: { 200: outcome },
+    },
+    handler: ({ params, body }) => forecast(fleet, params.id, body),
   });
 
   app.put('/v1/groups/:id/rules', {
