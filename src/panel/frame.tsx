@@ -3,6 +3,7 @@ import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import { type Contact, follow } from './api/events.js';
 import { type Session, SessionContext } from './api/session.js';
 import { forgetToken } from './api/token.js';
+import { WaitingProvider } from './fleet/waiting.js';
 import { pages } from './pages.js';
 import { useRoute } from './route.js';
 import { Banner } from './views/banner.js';
@@ -36,41 +37,49 @@ export function Frame({ session, reenter }: { session: Session; reenter(): Promi
   };
   return (
     <SessionContext.Provider value={context}>
-      <header class="masthead">
-        <a class="brand" href="#/">
-          meshdfu
-        </a>
-        <nav aria-label="Pages">
-          {offered.map((entry) => (
-            <a key={entry.path} href={`#/${entry.path}`} aria-current={entry === page ? 'page' : undefined}>
-              {entry.title}
-            </a>
-          ))}
-        </nav>
-        <span class="connection" data-live={contact.live}>
-          {contact.live ? 'Live' : 'Offline'}
-          {session.access === 'read' && ', read-only'}
-        </span>
-        {session.authRequired && (
-          <button type="button" class="quiet" title={`Logged in as ${session.actor}`} onClick={logOut}>
-            Log out
-          </button>
+      <WaitingProvider>
+        <header class="masthead">
+          <a class="brand" href="#/">
+            meshdfu
+          </a>
+          <nav aria-label="Pages">
+            {offered
+              .filter(({ under }) => !under)
+              .map(({ path, title, Mark }) => (
+                <a
+                  key={path}
+                  href={`#/${path}`}
+                  aria-current={path === (page?.under ?? page?.path) ? 'page' : undefined}
+                >
+                  {title} {Mark && <Mark />}
+                </a>
+              ))}
+          </nav>
+          <span class="connection" data-live={contact.live}>
+            {contact.live ? 'Live' : 'Offline'}
+            {session.access === 'read' && ', read-only'}
+          </span>
+          {session.authRequired && (
+            <button type="button" class="quiet" title={`Logged in as ${session.actor}`} onClick={logOut}>
+              Log out
+            </button>
+          )}
+        </header>
+        {!contact.live && (
+          <Banner title="No contact with meshdfu.">
+            This is how things stood at {contact.since.toLocaleTimeString()}. The page keeps trying.
+          </Banner>
         )}
-      </header>
-      {!contact.live && (
-        <Banner title="No contact with meshdfu.">
-          This is how things stood at {contact.since.toLocaleTimeString()}. The page keeps trying.
-        </Banner>
-      )}
-      <main ref={main} tabIndex={-1} data-stale={!contact.live}>
-        {page ? (
-          <page.View key={place} {...route} />
-        ) : (
-          <Empty title="There is no such page for this token.">
-            <a href="#/">Go to the jobs</a>
-          </Empty>
-        )}
-      </main>
+        <main ref={main} tabIndex={-1} data-stale={!contact.live}>
+          {page ? (
+            <page.View key={place} {...route} />
+          ) : (
+            <Empty title="There is no such page for this token.">
+              <a href="#/">Go to the jobs</a>
+            </Empty>
+          )}
+        </main>
+      </WaitingProvider>
     </SessionContext.Provider>
   );
 }

@@ -26,4 +26,6 @@ export function useRoute(): Route {
 
 export const jobLink = (id: number): string => `#/jobs/${id}`;
 
+export const groupLink = (id: number): string => `#/groups/${id}`;
+
 export const showJob = ({ id }: { id: number }): void => location.assign(jobLink(id));

@@ -216,6 +216,8 @@ describe.skipIf(lacksBrowser())('the panel in a browser', () => {
     expect(await page.locator('nav a').allTextContents()).toEqual([
       'Jobs',
       'Fleet',
+      'Groups',
+      'Sites',
       'Packages',
       'History',
       'Wall',

@@ -1,4 +1,5 @@
 import type { Fleet } from '../../fleet/fleet.js';
+import { groupNameKey } from '../../fleet/groups/naming.js';
 import type { RolloutRequest } from '../../fleet/jobs/request.js';
 import type { Logger } from '../../logger.js';
 import type { MeshNetwork } from '../../mesh/network/network.js';
@@ -65,7 +66,7 @@ export class Building {
 
   /** Fills an empty fleet. Returns the distributor's connection, and a rollout to try. */
   async furnish(fleet: Fleet): Promise<{ connection: string; rollout: RolloutRequest }> {
-    const { inventory, packages, events } = fleet;
+    const { inventory, packages, groups, events } = fleet;
     const clock = this.#clock;
     const distributor = await inventory.add({
       kind: 'distributor',
@@ -87,6 +88,12 @@ export class Building {
       generateArchive({ version: '2.1.0', size: firmwareSize }),
       'lights-2.1.0.zip',
     );
+    // With no policy, so that it leaves the rollout and its retry to the visitor.
+    const group = await groups.create({ metadata: { [groupNameKey]: 'Lights' } });
+    const lamps = await inventory.list({ kind: 'node' });
+    await groups.modifyDevices(group.id, { add: lamps.items.map(({ id }) => id) });
+    await groups.setPackages(group.id, [lights.id]);
+    await groups.setRolloutRules(group.id, { approveAfterCanary: true, rollout: { tuned: true } });
     // Not before the job has ended: it would mend the node by itself, and leave nothing to retry.
     events.listen({ types: ['job'] }, ({ type, data }) => {
       if (type === 'job' && data.finishedAt) this.#mesh.node(failingNode).powerOn();

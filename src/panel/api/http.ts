@@ -50,13 +50,21 @@ export async function request(path: string, init: RequestInit = {}): Promise<Res
 
 export const get = async <Answer>(path: string): Promise<Answer> => (await request(path)).json();
 
-export async function post<Answer>(path: string, json?: object, headers = {}): Promise<Answer> {
+export async function send<Answer>(
+  method: string,
+  path: string,
+  json?: object,
+  headers = {},
+): Promise<Answer> {
   const content = json && {
     body: JSON.stringify(json),
     headers: { ...headers, 'content-type': 'application/json' },
   };
-  return (await request(path, { method: 'POST', ...content })).json();
+  return (await request(path, { method, ...content })).json();
 }
+
+export const post = <Answer>(path: string, json?: object, headers = {}): Promise<Answer> =>
+  send('POST', path, json, headers);
 
 export async function upload<Answer>(path: string, body: FormData | File): Promise<Answer> {
   const headers = body instanceof File ? { 'content-type': 'application/octet-stream' } : undefined;

@@ -27,14 +27,16 @@ export const useJob = (id: number): Live<Job> =>
     reloadOn: ({ type, job }) => type === 'job' && job !== id,
   });
 
+export function advanceAll(jobs: Job[], events: readonly FleetEvent[]): Job[] {
+  const advanced = jobs.map((job) => advance(job, events));
+  return advanced.some((job, index) => job !== jobs[index]) ? advanced : jobs;
+}
+
 /** Newest first. */
 export const useJobs = (states: string, most?: number): Live<Job[]> =>
   useLive<Job[]>(`${states} ${most}`, {
     load: () => getList(`v1/jobs?state=${states}`, most),
-    apply: (jobs, events) => {
-      const advanced = jobs.map((job) => advance(job, events));
-      return advanced.some((job, index) => job !== jobs[index]) ? advanced : jobs;
-    },
+    apply: advanceAll,
     // Only the service counts a job's verdicts.
     reloadOn: (event) =>
       event.type === 'job' ||

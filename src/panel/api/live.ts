@@ -4,6 +4,9 @@ import { type Listener, listeners } from './events.js';
 import type { ApiError } from './http.js';
 
 const reloadPauseMs = 1000;
+/** A list that is slow to load must not keep the service busy. */
+const pauseForEachLoadMs = 4;
+const longestRestMs = 15_000;
 
 export interface Source<Value> {
   load(): Promise<Value>;
@@ -11,6 +14,8 @@ export interface Source<Value> {
   apply?(value: Value, events: readonly FleetEvent[]): Value;
   /** Whether an event calls for loading again. */
   reloadOn?(event: FleetEvent): boolean;
+  /** For what changes without an event. */
+  pollMs?: number;
 }
 
 export interface Live<Value> {
@@ -30,6 +35,8 @@ class Watch<Value> implements Listener {
   #meanwhile: FleetEvent[] | undefined;
   #outdated = false;
   #timer: number | undefined;
+  #pollTimer: number | undefined;
+  #restMs = 0;
 
   constructor(source: Source<Value>, show: (outcome: Outcome<Value>) => void) {
     this.#source = source;
@@ -43,6 +50,8 @@ class Watch<Value> implements Listener {
     if (this.#meanwhile) return;
     this.#outdated = false;
     this.#meanwhile = [];
+    clearTimeout(this.#pollTimer);
+    const began = performance.now();
     try {
       this.#update(await this.#source.load(), this.#meanwhile);
     } catch (error) {
@@ -50,7 +59,11 @@ class Watch<Value> implements Listener {
       this.#show(this.#outcome);
     }
     this.#meanwhile = undefined;
+    const { pollMs } = this.#source;
+    this.#restMs = Math.min(longestRestMs, pauseForEachLoadMs * (performance.now() - began));
     if (this.#outdated) this.#reloadSoon();
+    else if (pollMs && listeners.has(this))
+      this.#pollTimer = window.setTimeout(() => void this.load(), Math.max(pollMs, this.#restMs));
   }
 
   onEvents(events: readonly FleetEvent[]): void {
@@ -66,6 +79,7 @@ class Watch<Value> implements Listener {
 
   close(): void {
     listeners.delete(this);
+    clearTimeout(this.#pollTimer);
     this.#show = () => {};
   }
 
@@ -77,10 +91,13 @@ class Watch<Value> implements Listener {
   }
 
   #reloadSoon(): void {
-    this.#timer ??= window.setTimeout(() => {
-      this.#timer = undefined;
-      if (listeners.has(this)) void this.load();
-    }, reloadPauseMs);
+    this.#timer ??= window.setTimeout(
+      () => {
+        this.#timer = undefined;
+        if (listeners.has(this)) void this.load();
+      },
+      Math.max(reloadPauseMs, this.#restMs),
+    );
   }
 }
 

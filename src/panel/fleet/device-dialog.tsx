@@ -1,14 +1,18 @@
 import type { VNode } from 'preact';
+import { deviceTypeKey } from '../../fleet/groups/offer.js';
 import type { Device, VersionSighting } from '../../fleet/model.js';
-import { getList, remove } from '../api/http.js';
+import { useGroups } from '../api/groups.js';
+import { get, getList, remove } from '../api/http.js';
 import { createJob } from '../api/jobs.js';
 import { useLive } from '../api/live.js';
 import { useMayWrite } from '../api/session.js';
+import { GroupLink } from '../groups/parts.js';
 import { jobLink, showJob } from '../route.js';
 import { Action } from '../views/action.js';
 import { Dialog } from '../views/dialog.js';
 import { Loaded } from '../views/section.js';
 import { Time } from '../views/time.js';
+import { kindNames, placeOf } from './device-words.js';
 import { NetworkImport } from './network-import.js';
 
 const mostSightings = 100;
@@ -33,7 +37,7 @@ function DeviceControls({ device, onRemoved }: { device: Device; onRemoved(): vo
   const { id, kind, name } = device;
   const confirm = {
     question: `Remove ${name}?`,
-    consequence: `Its version history goes with it${kind === 'distributor' ? ', and so do its nodes' : ''}. The device itself is not touched.`,
+    consequence: `Its version history goes with it${kind === 'distributor' ? ', and so do its nodes' : ''}. ${kind === 'rdfm' ? 'It must be approved anew before it gets updates.' : 'The device itself is not touched.'}`,
     yes: 'Remove the device',
   };
   return (
@@ -55,6 +59,44 @@ function DeviceControls({ device, onRemoved }: { device: Device; onRemoved(): vo
   );
 }
 
+interface RdfmDevice {
+  mac_address: string;
+  metadata: Record<string, string>;
+  groups: number[];
+}
+
+/** What only RDFM's view of a device tells. */
+function Membership({ device: { id, kind } }: { device: Device }): VNode | null {
+  const { value } = useLive(id, { load: () => get<RdfmDevice>(`api/v2/devices/${id}`) });
+  const { value: groups = [] } = useGroups();
+  if (!value) return null;
+  const own = groups
+    .filter((group) => value.groups.includes(group.id))
+    .sort((a, b) => a.priority - b.priority);
+  return (
+    <>
+      {kind === 'rdfm' && (
+        <>
+          <dt>MAC address</dt>
+          <dd>{value.mac_address}</dd>
+          <dt>Device type</dt>
+          <dd>{value.metadata[deviceTypeKey]}</dd>
+        </>
+      )}
+      {own.length > 0 && (
+        <>
+          <dt>Member of</dt>
+          <dd class="row">
+            {own.map((group) => (
+              <GroupLink key={group.id} group={group} />
+            ))}
+          </dd>
+        </>
+      )}
+    </>
+  );
+}
+
 export function DeviceDialog({ device, onClose }: { device: Device; onClose(): void }): VNode {
   const history = useLive(`${device.id} ${device.version}`, {
     load: () => getList<VersionSighting>(`v1/devices/${device.id}/history`, mostSightings),
@@ -64,11 +106,18 @@ export function DeviceDialog({ device, onClose }: { device: Device; onClose(): v
       <dl class="facts">
         <dt>Kind</dt>
         <dd>
-          {device.kind}
+          {kindNames[device.kind]}
           {device.lowPower && ', low power'}
         </dd>
         <dt>Reached at</dt>
-        <dd>{[device.address ?? device.connection, ...device.groups].join(', group ')}</dd>
+        <dd>{[placeOf(device), ...device.groups].join(', group ')}</dd>
+        {device.site && (
+          <>
+            <dt>Site</dt>
+            <dd>{device.site}</dd>
+          </>
+        )}
+        <Membership device={device} />
         <dt>Version seen</dt>
         <dd>
           <Time at={device.seenAt} />

@@ -4,6 +4,7 @@ import { type EventOf, useJobEvents } from '../api/jobs.js';
 import { Banner } from '../views/banner.js';
 import { Dialog } from '../views/dialog.js';
 import { nodeLabel } from '../views/looks.js';
+import { inPanelWords, namesOption } from '../views/panel-words.js';
 import { Loaded } from '../views/section.js';
 import { Time } from '../views/time.js';
 import { NodeBadge } from './node-table.js';
@@ -19,11 +20,13 @@ export function NodeDialog({ job, node, onClose }: { job: number; node: JobNode;
   return (
     <Dialog title={node.name} onClose={onClose}>
       <p>
-        <NodeBadge node={node} /> {node.reason}
+        <NodeBadge node={node} /> {inPanelWords(node.reason)}
       </p>
       {node.nextStep && (
         <Banner title="Next step:" tone="active">
-          {node.nextStep}
+          {inPanelWords(node.nextStep)}
+          {namesOption(node.nextStep) &&
+            ' A retry keeps the options it had, so set that in a new job, or in the rules of its group.'}
         </Banner>
       )}
       <dl class="facts">
@@ -46,7 +49,7 @@ export function NodeDialog({ job, node, onClose }: { job: number; node: JobNode;
               <li key={id}>
                 <Time at={at} />
                 <span>
-                  <NodeBadge node={data} /> {data.reason}
+                  <NodeBadge node={data} /> {inPanelWords(data.reason)}
                 </span>
               </li>
             ))}

@@ -3,6 +3,7 @@ import { useMemo, useState } from 'preact/hooks';
 import type { JobNode } from '../../fleet/model.js';
 import { Badge } from '../views/badge.js';
 import { lookOf, nodeLabel } from '../views/looks.js';
+import { inPanelWords } from '../views/panel-words.js';
 import { type Column, Opener, Table } from '../views/table.js';
 import { countByLabel, type NodesProps } from './node-grid.js';
 
@@ -38,7 +39,7 @@ export function NodeTable({
       class: 'mono',
       value: (node) => (isUnderWay(node) ? null : (node.versionAfter ?? 'not known')),
     },
-    { title: 'Reason', class: 'prose', value: ({ reason }) => reason },
+    { title: 'Reason', class: 'prose', value: ({ reason }) => inPanelWords(reason) },
   ];
   const tools = (): VNode => (
     <>

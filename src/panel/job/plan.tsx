@@ -5,6 +5,7 @@ import { counted, formatDuration } from '../../units.js';
 import { get } from '../api/http.js';
 import { useLive } from '../api/live.js';
 import { Findings } from '../views/findings.js';
+import { inPanelWords } from '../views/panel-words.js';
 import { Loaded } from '../views/section.js';
 import { type Column, Table } from '../views/table.js';
 
@@ -20,7 +21,7 @@ const columns: Column<WaveSummary & { number: number }>[] = [
   { title: 'Nodes', cell: nodesText },
   { title: 'Sent to', cell: ({ group }) => (group ? `group ${group}` : 'each in turn') },
   { title: 'Modelled time', cell: ({ estimatedSeconds }) => formatDuration(estimatedSeconds) },
-  { title: 'Why', class: 'prose', cell: ({ reason }) => reason },
+  { title: 'Why', class: 'prose', cell: ({ reason }) => inPanelWords(reason) },
 ];
 
 export function Plan({ job }: { job: Job }): VNode {

@@ -6,9 +6,9 @@ import { getList, post, remove } from '../api/http.js';
 import { useLive } from '../api/live.js';
 import { useSession } from '../api/session.js';
 import { Action } from '../views/action.js';
-import { Banner } from '../views/banner.js';
 import { Dialog } from '../views/dialog.js';
 import { Field, Form } from '../views/form.js';
+import { Secret } from '../views/secret.js';
 import { Loaded, PageHeading } from '../views/section.js';
 import { type Column, Table } from '../views/table.js';
 import { Time } from '../views/time.js';
@@ -29,20 +29,6 @@ const auditColumns: Column<AuditEntry>[] = [
   },
 ];
 
-function Secret({ token }: { token: string }): VNode {
-  const link = `${location.origin}${location.pathname}#token=${token}`;
-  return (
-    <>
-      <Banner title="Copy it now.">The service keeps only a hash, and cannot show it again.</Banner>
-      {Object.entries({ Token: token, 'Login link': link }).map(([label, value]) => (
-        <Field key={label} label={label}>
-          <input readOnly value={value} onFocus={(event) => event.currentTarget.select()} />
-        </Field>
-      ))}
-    </>
-  );
-}
-
 function NewToken({ onMade, onClose }: { onMade(): void; onClose(): void }): VNode {
   const [secret, setSecret] = useState<string | null>(null);
   const { shell } = useSession();
@@ -54,7 +40,9 @@ function NewToken({ onMade, onClose }: { onMade(): void; onClose(): void }): VNo
   return (
     <Dialog title="New token" onClose={onClose}>
       {secret ? (
-        <Secret token={secret} />
+        <Secret
+          values={{ Token: secret, 'Login link': `${location.origin}${location.pathname}#token=${secret}` }}
+        />
       ) : (
         <Form submit="Make the token" run={make}>
           <Field label="Name" hint="Stands in the audit log for whoever uses it.">

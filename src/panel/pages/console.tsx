@@ -93,15 +93,17 @@ export function ConsolePage(): VNode {
     <>
       <PageHeading title="Console" />
       <Loaded live={useLinkedDevices()}>
-        {(devices) =>
-          devices.length > 0 ? (
+        {(linked) => {
+          const devices = linked.filter(({ site }) => site === null);
+          return devices.length > 0 ? (
             <Terminal devices={devices} />
           ) : (
             <Empty title="No device to talk to">
+              {linked.length > 0 && 'The console does not reach through a gateway. '}
               <a href="#/fleet">Add a distributor or a direct device</a>
             </Empty>
-          )
-        }
+          );
+        }}
       </Loaded>
     </>
   );

@@ -5,6 +5,8 @@ import { useDevices } from '../api/inventory.js';
 import { useMayWrite } from '../api/session.js';
 import { AddDevice } from '../fleet/add-device.js';
 import { DeviceDialog, ProbeButton } from '../fleet/device-dialog.js';
+import { kindNames, placeOf } from '../fleet/device-words.js';
+import { WaitingNotice } from '../fleet/waiting.js';
 import { Empty, Loaded, PageHeading, Section } from '../views/section.js';
 import { type Column, Opener, Table } from '../views/table.js';
 import { Time } from '../views/time.js';
@@ -66,10 +68,13 @@ function Devices({ devices, open }: { devices: readonly Device[]; open(device: D
       value: ({ name }) => name,
       cell: (device) => <Opener name={device.name} open={() => open(device)} />,
     },
-    { title: 'Kind', value: ({ kind }) => kind },
+    { title: 'Kind', value: ({ kind }) => kindNames[kind] },
     { title: 'Version', class: 'mono', value: versionOf },
-    { title: 'Reached at', class: 'mono', value: ({ address, connection }) => address ?? connection },
-    { title: 'Through', value: ({ distributor }) => distributors.get(distributor ?? 0)?.name ?? null },
+    { title: 'Reached at', class: 'mono', value: placeOf },
+    {
+      title: 'Through',
+      value: ({ distributor, site }) => distributors.get(distributor ?? 0)?.name ?? (site && `site ${site}`),
+    },
     {
       title: 'Version seen',
       class: 'when',
@@ -104,14 +109,21 @@ export function FleetPage(): VNode {
   const opened = live.value?.find(({ id }) => id === openId);
   return (
     <>
-      <PageHeading title="Fleet">{useMayWrite() && <AddDevice onAdded={live.reload} />}</PageHeading>
+      <PageHeading title="Fleet">
+        <a class="button" href="#/approvals">
+          Approvals
+        </a>
+        {useMayWrite() && <AddDevice onAdded={live.reload} />}
+      </PageHeading>
+      <WaitingNotice />
       <Loaded live={live}>
         {(devices) =>
           devices.length > 0 ? (
             <Devices devices={devices} open={({ id }) => setOpenId(id)} />
           ) : (
             <Empty title="No devices yet">
-              Add a distributor and import its network, or add a device to update directly.
+              Add a distributor and import its network, add a device to update directly, or approve an RDFM
+              device.
             </Empty>
           )
         }

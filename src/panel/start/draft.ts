@@ -1,4 +1,4 @@
-import type { JobRequest } from '../../fleet/jobs/request.js';
+import type { JobRequest, RolloutRequest, UpdateRequest } from '../../fleet/jobs/request.js';
 import type { MaintenanceWindow } from '../../fleet/jobs/window.js';
 import type { Device } from '../../fleet/model.js';
 
@@ -30,39 +30,21 @@ export const freshDraft: Draft = {
   ...Object.fromEntries(weekdays.map((day) => [day, 'on'])),
 };
 
-/** `nodes` is undefined for all that the firmware is built for. The service checks the values. */
-export function requestOf(
-  draft: Draft,
-  stored: number,
-  device: Device,
-  nodes: string[] | undefined,
-): JobRequest {
+interface Settings extends Pick<RolloutRequest, 'window' | 'approveAfterCanary' | 'firmware'> {
+  rollout: RolloutRequest['options'];
+  update: UpdateRequest['options'];
+}
+
+/** What a job and a group's rules have in common. The service checks the values. */
+export function settingsOf(draft: Draft): Settings {
   const text = (name: string): string | undefined => draft[name]?.trim() || undefined;
   const flag = (name: string): true | undefined => (draft[name] ? true : undefined);
   const number = (name: string): number | undefined => (text(name) ? Number(text(name)) : undefined);
   const hex = (name: string): string | undefined => text(name)?.replace(/^0x|[\s:-]/gi, '');
-  const { from = '', to = '', timeZone = '', startAt } = draft;
-  const shared = {
-    package: stored,
-    startAt: startAt ? new Date(startAt).toISOString() : undefined,
-    window: draft.window ? { from, to, timeZone, days: weekdays.filter(flag) } : undefined,
-  };
+  const { from = '', to = '', timeZone = '' } = draft;
   const rebootSeconds = number('rebootSeconds');
-  if (device.kind === 'direct') {
-    const options = {
-      rebootSeconds,
-      selfConfirms: flag('selfConfirms'),
-      healthCommand: text('healthCommand'),
-      allowIrreversible: flag('allowIrreversible'),
-      allowDistributor: flag('allowDistributor'),
-    };
-    return { kind: 'update', device: device.id, ...shared, firmware: { image: text('image') }, options };
-  }
   return {
-    kind: 'rollout',
-    distributor: device.id,
-    nodes,
-    ...shared,
+    window: draft.window ? { from, to, timeZone, days: weekdays.filter(flag) } : undefined,
     approveAfterCanary: flag('approveAfterCanary'),
     firmware: {
       image: text('image'),
@@ -71,7 +53,7 @@ export function requestOf(
       fwid: hex('fwid'),
       metadata: hex('metadata'),
     },
-    options: {
+    rollout: {
       rebootSeconds,
       allowUnprovision: flag('allowUnprovision'),
       allowReplayListClear: flag('allowReplayListClear'),
@@ -80,14 +62,45 @@ export function requestOf(
       reupload: flag('reupload'),
       unicast: flag('unicast'),
       tuned: flag('tuned'),
-      mode: draft.pull ? 'pull' : undefined,
+      mode: draft.pull ? 'pull' : draft.mode === 'push' ? 'push' : undefined,
       group: text('group'),
       canaries: number('canaries'),
       maxFailures: number('maxFailures'),
       retries: number('retries'),
       ttl: number('ttl'),
+      timeoutBase: number('timeoutBase'),
       appKeyIndex: number('appKeyIndex'),
       imageIndex: number('imageIndex'),
     },
+    update: {
+      rebootSeconds,
+      selfConfirms: flag('selfConfirms'),
+      healthCommand: text('healthCommand'),
+      allowIrreversible: flag('allowIrreversible'),
+      allowDistributor: flag('allowDistributor'),
+    },
   };
+}
+
+/** `nodes` is undefined for all that the firmware is built for. */
+export function requestOf(
+  draft: Draft,
+  stored: number,
+  device: Device,
+  nodes: string[] | undefined,
+): JobRequest {
+  const { window, approveAfterCanary, firmware, rollout, update } = settingsOf(draft);
+  const startAt = draft.startAt ? new Date(draft.startAt).toISOString() : undefined;
+  const shared = { package: stored, startAt, window };
+  return device.kind === 'direct'
+    ? { kind: 'update', device: device.id, ...shared, firmware: { image: firmware?.image }, options: update }
+    : {
+        kind: 'rollout',
+        distributor: device.id,
+        nodes,
+        ...shared,
+        approveAfterCanary,
+        firmware,
+        options: rollout,
+      };
 }

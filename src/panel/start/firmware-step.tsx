@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import type { Finding } from '../../firmware/finding.js';
 import type { FirmwareReport } from '../../firmware/report.js';
 import type { Package } from '../../fleet/model.js';
 import type { Live } from '../api/live.js';
@@ -7,51 +6,8 @@ import { FirmwareDrop, PackageFacts } from '../fleet/package-facts.js';
 import { Field } from '../views/form.js';
 import { Loaded, Section } from '../views/section.js';
 import type { DraftProps } from './draft.js';
-import { Inputs, type Option } from './inputs.js';
-
-const about =
-  (...codes: string[]) =>
-  ({ code }: Finding): boolean =>
-    codes.includes(code);
-
-const meshChoices: (Option & { calledFor(finding: Finding): boolean })[] = [
-  {
-    name: 'composition',
-    type: 'number',
-    label: 'Composition',
-    hint: 'Its position, from 0.',
-    flag: '--composition',
-    calledFor: about('several-compositions'),
-  },
-  {
-    name: 'fwid',
-    type: 'text',
-    label: 'Firmware ID',
-    hint: 'In hex.',
-    flag: '--fwid',
-    calledFor: about('no-mesh-metadata', 'fwid-mismatch'),
-  },
-  {
-    name: 'metadata',
-    type: 'text',
-    label: 'Mesh metadata',
-    hint: 'In hex.',
-    flag: '--metadata',
-    calledFor: about('no-mesh-metadata', 'vendor-model-hash-unsure'),
-  },
-  {
-    name: 'fixMetadata',
-    label: 'Correct the composition hash',
-    flag: '--fix-metadata',
-    calledFor: about('vendor-model-hash'),
-  },
-  {
-    name: 'force',
-    label: 'Send it in spite of an error finding',
-    flag: '--force',
-    calledFor: ({ severity }) => severity === 'error',
-  },
-];
+import { Inputs } from './inputs.js';
+import { imageChoice, meshChoices } from './options.js';
 
 /** Choices that were made for one file must not carry over to the next. */
 const noChoices = Object.fromEntries(
@@ -67,7 +23,7 @@ function Choices({
   return (
     <>
       {firmware.images.length > 1 && (
-        <Field label="Image to send" hint={<code>--image</code>}>
+        <Field label={imageChoice.label}>
           <select
             value={props.draft.image ?? ''}
             onChange={(event) => props.set({ image: event.currentTarget.value })}

@@ -1,28 +1,12 @@
 import type { VNode } from 'preact';
 import { Field } from '../views/form.js';
 import type { DraftProps } from './draft.js';
+import type { Option } from './options.js';
 
-export interface Option {
-  name: string;
-  label: string;
-  /** By default a tick box. */
-  type?: 'text' | 'number' | 'time' | 'datetime-local';
-  hint?: string;
-  /** Messages name an option by its flag on the command line. */
-  flag?: string;
-  /** The id of a list of suggestions. */
-  list?: string;
-}
-
-function Input({ draft, set, name, label, type, hint, flag, list }: DraftProps & Option): VNode {
-  const note = (hint || flag) && (
-    <>
-      {hint} {flag && <code>{flag}</code>}
-    </>
-  );
+function Input({ draft, set, name, label, type, hint, list }: DraftProps & Option): VNode {
   if (type) {
     return (
-      <Field label={label} hint={note}>
+      <Field label={label} hint={hint}>
         <input
           type={type as 'text'}
           list={list}
@@ -40,7 +24,7 @@ function Input({ draft, set, name, label, type, hint, flag, list }: DraftProps &
         onChange={(event) => set({ [name]: event.currentTarget.checked ? 'on' : '' })}
       />
       <span>{label}</span>
-      {note && <small>{note}</small>}
+      {hint && <small>{hint}</small>}
     </label>
   );
 }

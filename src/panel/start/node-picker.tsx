@@ -3,8 +3,9 @@ import type { Device } from '../../fleet/model.js';
 import { useDevices } from '../api/inventory.js';
 import { NetworkImport } from '../fleet/network-import.js';
 import { Field } from '../views/form.js';
+import { Picker } from '../views/picker.js';
 import { Loaded } from '../views/section.js';
-import { type Column, Table } from '../views/table.js';
+import type { Column } from '../views/table.js';
 import type { Draft, DraftProps } from './draft.js';
 import { Inputs } from './inputs.js';
 
@@ -15,41 +16,11 @@ export function chosenNodes({ scope, picked, typed }: Draft): string[] | undefin
   return scope ? entriesOf(scope === 'picked' ? picked : typed) : undefined;
 }
 
-function Picker({ nodes, draft, set }: DraftProps & { nodes: readonly Device[] }): VNode {
-  const picked = new Set(entriesOf(draft.picked));
-  const pick = (devices: readonly Device[], on: boolean): void => {
-    for (const { address } of devices) picked[on ? 'add' : 'delete'](address as string);
-    set({ picked: [...picked].join() });
-  };
-  const box = (node: Device): VNode => (
-    <label class="check">
-      <input
-        type="checkbox"
-        checked={picked.has(node.address as string)}
-        onChange={(event) => pick([node], event.currentTarget.checked)}
-      />
-      <bdi>{node.name}</bdi>
-    </label>
-  );
-  const columns: Column<Device>[] = [
-    { title: 'Name', class: 'lead', value: ({ name }) => name, cell: box },
-    { title: 'Address', class: 'mono', value: ({ address }) => address },
-    { title: 'Version', class: 'mono', value: ({ version }) => version },
-    { title: 'Groups', class: 'mono', value: ({ groups }) => groups.join(' ') || null },
-  ];
-  const tools = (matching: readonly Device[]): VNode => (
-    <>
-      <button type="button" onClick={() => pick(matching, true)}>
-        Pick these {matching.length}
-      </button>
-      <button type="button" onClick={() => pick(nodes, false)}>
-        Pick none
-      </button>
-      <span role="status">{picked.size} picked</span>
-    </>
-  );
-  return <Table label="Nodes to pick" rows={nodes} columns={columns} keyOf={({ id }) => id} tools={tools} />;
-}
+const columns: Column<Device>[] = [
+  { title: 'Address', class: 'mono', value: ({ address }) => address },
+  { title: 'Version', class: 'mono', value: ({ version }) => version },
+  { title: 'Groups', class: 'mono', value: ({ groups }) => groups.join(' ') || null },
+];
 
 export function NodePicker({ distributor, ...props }: DraftProps & { distributor: number }): VNode {
   const { scope = '' } = props.draft;
@@ -68,7 +39,17 @@ export function NodePicker({ distributor, ...props }: DraftProps & { distributor
                 <option value="typed">Those whose addresses I type</option>
               </select>
             </Field>
-            {scope === 'picked' && <Picker {...props} nodes={nodes} />}
+            {scope === 'picked' && (
+              <Picker
+                label="Nodes to pick"
+                rows={nodes}
+                columns={columns}
+                keyOf={({ address }) => address as string}
+                nameOf={({ name }) => name}
+                picked={new Set(entriesOf(props.draft.picked))}
+                onPick={(picked) => props.set({ picked: [...picked].join() })}
+              />
+            )}
           </>
         )}
       </Loaded>

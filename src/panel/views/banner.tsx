@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { ErrorReport } from '../../errors.js';
 import type { Tone } from './looks.js';
+import { inPanelWords } from './panel-words.js';
 
 interface BannerProps {
   title: string;
@@ -18,8 +19,8 @@ export function Banner({ title, tone = 'warning', children }: BannerProps): VNod
 
 export function Problem({ error }: { error?: ErrorReport | null }): VNode | null {
   return error ? (
-    <Banner title={error.message} tone="bad">
-      {error.hint}
+    <Banner title={inPanelWords(error.message)} tone="bad">
+      {inPanelWords(error.hint)}
     </Banner>
   ) : null;
 }

@@ -5,11 +5,13 @@ import { Icon } from './icon.js';
 interface DialogProps {
   title: string;
   onClose(): void;
+  /** With room for a table. */
+  wide?: boolean;
   children: ComponentChildren;
 }
 
 /** Open for as long as it is rendered. The browser traps the focus, and gives it back. */
-export function Dialog({ title, onClose, children }: DialogProps): VNode {
+export function Dialog({ title, onClose, wide, children }: DialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const id = useId();
   useLayoutEffect(() => {
@@ -18,7 +20,7 @@ export function Dialog({ title, onClose, children }: DialogProps): VNode {
     return () => element?.close();
   }, []);
   return (
-    <dialog ref={dialog} class="card padded" aria-labelledby={id} onClose={onClose}>
+    <dialog ref={dialog} class="card padded" data-wide={wide} aria-labelledby={id} onClose={onClose}>
       <div class="dialog-heading">
         <h2 id={id}>
           <bdi>{title}</bdi>

@@ -25,10 +25,14 @@ interface FormProps {
   /** Gets the values by the names of their controls. The form is cleared if it succeeds. */
   run(values: Record<string, string>): Promise<unknown>;
   class?: string;
+  /** The form cannot be sent for now. */
+  blocked?: boolean;
+  /** What sending will lead to. It stays in sight with the button, however long the form. */
+  outlook?: ComponentChildren;
   children: ComponentChildren;
 }
 
-export function Form({ submit, run, children, class: layout = 'stack' }: FormProps): VNode {
+export function Form({ submit, run, children, blocked, outlook, class: layout = 'stack' }: FormProps): VNode {
   const { busy, error, attempt } = useAttempt();
   const onSubmit = (event: SubmitEvent): Promise<void> => {
     event.preventDefault();
@@ -38,13 +42,25 @@ export function Form({ submit, run, children, class: layout = 'stack' }: FormPro
       form.reset();
     });
   };
-  return (
-    <form class={layout} onSubmit={onSubmit}>
-      {children}
-      <button type="submit" class="primary" aria-busy={busy}>
+  const end = (
+    <>
+      <button type="submit" class="primary" aria-busy={busy} disabled={blocked}>
         {submit}
       </button>
       <Problem error={error} />
+    </>
+  );
+  return (
+    <form class={layout} onSubmit={onSubmit}>
+      {children}
+      {outlook === undefined ? (
+        end
+      ) : (
+        <div class="stack form-end">
+          {outlook}
+          {end}
+        </div>
+      )}
     </form>
   );
 }

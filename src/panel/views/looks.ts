@@ -1,6 +1,7 @@
 import type { TargetPhase } from '../../../shell/protocol.js';
 import type { Finding } from '../../firmware/finding.js';
 import type { JobNode, JobState, JobVerdict } from '../../fleet/model.js';
+import type { Standing } from '../../fleet/policies/standing.js';
 import type { IconName } from './icon.js';
 
 export type Tone = 'neutral' | 'active' | 'ready' | 'good' | 'warning' | 'bad';
@@ -57,6 +58,15 @@ export const stateLooks: Record<JobState, Look> = {
   partial: doubtful,
   failed: bad,
   canceled: setAside,
+};
+
+export const standingLooks: Record<Standing, Look> = {
+  current: good,
+  updating: receiving,
+  due: { tone: 'active', icon: 'wait' },
+  retrying: { tone: 'ready', icon: 'again' },
+  held: doubtful,
+  exempt: setAside,
 };
 
 export const severityLooks: Record<Finding['severity'], Look> = {

@@ -26,6 +26,16 @@ export function Section({ title, children }: Titled): VNode {
   );
 }
 
+/** A heading between cards. The children are controls. */
+export function Subheading({ title, children }: Titled): VNode {
+  return (
+    <div class="row page-heading">
+      <h2>{title}</h2>
+      {children}
+    </div>
+  );
+}
+
 /** The children say what to do about it. */
 export function Empty({ title, children }: Titled): VNode {
   return (

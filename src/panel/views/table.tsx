@@ -70,6 +70,8 @@ export function Table<Row>(props: TableProps<Row>): VNode {
             placeholder="Filter"
             value={text}
             onInput={filter}
+            // Or else it would send a form that the table is in.
+            onKeyDown={(event) => event.key === 'Enter' && event.preventDefault()}
           />
           {tools?.(matching)}
         </div>
