@@ -68,7 +68,9 @@ function vetSize({ wanted: { number, builds } }: Standing, { sizes }: Bootloader
   if (!sizes) return;
   const flash = sizes.find(({ image }) => image === number);
   if (!flash) throw noSuchImage(number);
-  const room = flash.maxImageSize ?? Math.max(...flash.slots.map(({ size }) => size));
+  const known = flash.slots.flatMap(({ size }) => size ?? []);
+  if (known.length === 0) return;
+  const room = flash.maxImageSize ?? Math.max(...known);
   const { name, image } = builds[0];
   if (image.bytes.length <= room) return;
   const message = `${name} has ${image.bytes.length} bytes, and the device has room for ${room}.`;

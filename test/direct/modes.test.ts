@@ -118,6 +118,7 @@ describe('two images', () => {
     ['confirmed by hash', { confirmsSecondImage: true }, []],
     ['whose confirm is denied', {}, ['image-without-trial']],
     ['that is not listed', { hidesSecondImage: true }, ['image-without-trial']],
+    ['whose slot has no size', { hidesSecondImage: true, describesSlots: true }, ['image-without-trial']],
   ])('are installed, with a second one %s', async (_, profile, expected) => {
     const { board, update, warnings } = setUp({ secondImage, profile });
     expect(await update(archive(entries), { approve: yes })).toMatchObject({ verdict: 'updated' });

@@ -82,7 +82,7 @@ export function slots(context: CommandContext): Promise<void> {
     const lines = images.flatMap(({ image, slots: sizes, maxImageSize }) =>
       sizes.flatMap(({ slot, size, uploadImageId }) => [
         ` image=${image} slot=${slot}`,
-        `    size: ${size}`,
+        `    size: ${size ?? 'unknown'}`,
         ...(maxImageSize === undefined ? [] : [`    max image size: ${maxImageSize}`]),
         ...(uploadImageId === undefined ? [] : [`    upload with: -n ${uploadImageId}`]),
       ]),

@@ -8,6 +8,9 @@ import type { DeviceProfile } from './profile.js';
 import type { ReplyMap } from './reply-encoder.js';
 import { hashLengths, listSlot } from './slot-listing.js';
 
+/** The errno of opening it. */
+const NO_FLASH_AREA = -2;
+
 const stateArguments = z.object({ hash: optionalBytes, confirm: z.boolean().default(false) });
 
 /** The commands that list images, and test or confirm them. */
@@ -34,12 +37,15 @@ export class ImageState {
     };
   }
 
+  #isHidden(image: number, slot: number): boolean {
+    return image > 0 && slot === 0 && this.#profile.hidesSecondImage;
+  }
+
   /** The slots that the application can read. */
   #slots(): { image: number; slot: number; flash: Flash; hash: Uint8Array; entry: ReplyMap }[] {
     return this.#flashes.flatMap((flash, image) =>
       flash.slots.flatMap((contents, slot) => {
-        const hidden = image > 0 && slot === 0 && this.#profile.hidesSecondImage;
-        const listing = hidden ? undefined : listSlot(contents);
+        const listing = this.#isHidden(image, slot) ? undefined : listSlot(contents);
         return listing ? { image, slot, flash, hash: listing.hash, entry: { ...listing } } : [];
       }),
     );
@@ -61,7 +67,11 @@ export class ImageState {
     const size = this.#profile.slotSize;
     const images = this.#flashes.map(({ activeSlot }, image) => ({
       image,
-      slots: [0, 1].map((slot) => ({ slot, size, upload_image_id: slot === activeSlot ? undefined : image })),
+      slots: [0, 1].map((slot) =>
+        this.#isHidden(image, slot)
+          ? { slot, rc: NO_FLASH_AREA }
+          : { slot, size, upload_image_id: slot === activeSlot ? undefined : image },
+      ),
     }));
     return { images };
   }

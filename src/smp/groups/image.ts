@@ -37,8 +37,8 @@ export interface ImageStateChange {
 /** The flash that a device has for one image. */
 export interface ImageSlotSizes {
   image: number;
-  /** `uploadImageId` is the image number that makes an upload go to that slot. */
-  slots: { slot: number; size: number; uploadImageId?: number }[];
+  /** A slot that the device cannot open has no `size`. `uploadImageId` is the image number that leads to it. */
+  slots: { slot: number; size?: number; uploadImageId?: number }[];
   maxImageSize?: number;
 }
 
@@ -71,7 +71,7 @@ export const imageSlot = z.object({
 const imageState = z.object({ images: z.array(imageSlot), splitStatus: unsigned.default(0) });
 
 const slotSize = z
-  .object({ slot: unsigned, size: unsigned, upload_image_id: unsigned.optional() })
+  .object({ slot: unsigned, size: unsigned.optional(), upload_image_id: unsigned.optional() })
   .transform(({ upload_image_id: uploadImageId, ...slot }) => ({ ...slot, uploadImageId }));
 const imageSlotSizes = z
   .object({ image: unsigned, slots: z.array(slotSize), max_image_size: unsigned.optional() })
