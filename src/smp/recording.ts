@@ -102,6 +102,7 @@ export function recordingConnector(
       get unfragmentedSize() {
         return link.unfragmentedSize;
       },
+      oneAtATime: link.oneAtATime,
       maxPacketSize: (buffers) => link.maxPacketSize(buffers),
       noteLoss: (size) => link.noteLoss?.(size),
       send: (packet) => {

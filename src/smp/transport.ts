@@ -25,6 +25,8 @@ export interface Transport {
    * the largest packet that every device takes.
    */
   readonly unfragmentedSize?: number;
+  /** Set when a large request must be answered before the next is sent. */
+  readonly oneAtATime?: boolean;
   /** Resolves once the packet has left, as far as the link can tell. Reply deadlines count from then. */
   send(packet: Uint8Array): Promise<void>;
   /** Tells a link that paces itself that a request of this size got no answer. */

@@ -37,6 +37,6 @@ export async function findUploadLimits(client: SmpClient, signal?: AbortSignal):
   return {
     packetSize: certain < largest && (await joinsWrites(client, certain, signal)) ? largest : certain,
     // The device needs one buffer for its reply.
-    window: Math.max(1, Math.min(buffers.count - 1, MAX_WINDOW)),
+    window: transport.oneAtATime ? 1 : Math.max(1, Math.min(buffers.count - 1, MAX_WINDOW)),
   };
 }

@@ -23,11 +23,16 @@ interface Surroundings {
   logger?: Logger;
 }
 
+/** A device would fill the gap of a dropped write from the next request, and store the wrong bytes. */
+const mostUnpacedWrites = 10;
+
 function transportOn(channel: SmpChannel, replies: PacketCollector, profile: GattProfile): Transport {
   let writing: Promise<void> = Promise.resolve();
   return {
     unfragmentedSize: profile.alwaysJoinsWrites ? undefined : channel.writeSize,
-    maxPacketSize: (buffers) => buffers.size,
+    maxPacketSize: ({ size }) =>
+      channel.mayDropWrites ? Math.min(size, mostUnpacedWrites * channel.writeSize) : size,
+    oneAtATime: channel.mayDropWrites,
     send(packet) {
       // One packet after the other: the device could not tell their pieces apart.
       const written = writing.then(async () => {

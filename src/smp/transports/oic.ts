@@ -118,6 +118,7 @@ export function oicConnector(connectLink: Connector, form: CoapForm, resource: s
     opened = link;
     const { overhead } = exchanges;
     return {
+      oneAtATime: link.oneAtATime,
       maxPacketSize: (buffers) => link.maxPacketSize(buffers) - overhead,
       send: async (packet) => link.send(exchanges.request(packet)),
       noteLoss: (packetSize) => link.noteLoss?.(packetSize + overhead),

@@ -55,6 +55,8 @@ export interface ChannelListener {
 export interface SmpChannel {
   /** The most bytes in one write. */
   readonly writeSize: number;
+  /** Nothing holds a writer back, so only the device's replies can. */
+  readonly mayDropWrites: boolean;
   /** Resolves once the controller has the bytes, or with `writeWithResponse` the device. */
   write(bytes: Uint8Array): Promise<void>;
   close(): Promise<void>;

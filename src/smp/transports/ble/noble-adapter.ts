@@ -4,7 +4,7 @@ import type { MeshDfuError } from '../../../errors.js';
 import { explainStartFailure, explainState } from './failures.js';
 import { startHostStack } from './host-stack.js';
 import type { Noble, NobleHci } from './noble-api.js';
-import { abandonwareNoble, type NobleLoader, stoprocentNoble } from './noble-packages.js';
+import { abandonwareNoble, hasOwnStack, type NobleLoader, stoprocentNoble } from './noble-packages.js';
 import { connectVirtualHci, virtualHciAbsent, virtualHciPath } from './virtual-hci.js';
 
 interface AdapterEvents {
@@ -124,13 +124,19 @@ export function shareAdapter(key: string, start: () => Promise<NobleAdapter>): P
   return starting;
 }
 
-/** npm drops @abandonware/noble where it cannot be compiled. The other fork brings its binaries along. */
+/**
+ * Either fork may be missing. On a system's own stack @abandonware/noble comes second, because there it
+ * never learns the MTU.
+ */
 function startEitherFork(deviceId: number | undefined, virtual: Socket | undefined): NobleAdapter {
+  const abandonware = abandonwareNoble(deviceId, virtual);
+  const stoprocent = stoprocentNoble({ deviceId }, { virtual });
+  const [first, second] = !virtual && hasOwnStack() ? [stoprocent, abandonware] : [abandonware, stoprocent];
   try {
-    return new NobleAdapter(abandonwareNoble(deviceId, virtual));
+    return new NobleAdapter(first);
   } catch (cause) {
     if (explainStartFailure(cause).code !== 'ble-module-missing') throw cause;
-    return new NobleAdapter(stoprocentNoble({ deviceId }, { virtual }));
+    return new NobleAdapter(second);
   }
 }
 

@@ -48,8 +48,9 @@ class NobleCentral implements Central {
   async scan(heard: (advertiser: Advertiser) => void, stop: AbortSignal): Promise<void> {
     const { adapter } = this.#context;
     const discovered = (peripheral: NoblePeripheral): void => {
-      if (peripheral.connectable === false) return;
       const advertiser = describe(peripheral);
+      // Windows calls every scan response unconnectable, and that may be where the SMP service is named.
+      if (peripheral.connectable === false && !this.#heard.has(advertiser.address)) return;
       this.#heard.set(advertiser.address, peripheral);
       heard(advertiser);
     };

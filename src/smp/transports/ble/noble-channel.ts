@@ -71,6 +71,12 @@ export class NobleChannel implements SmpChannel {
     return (adapter.hci ? Math.min(mtu, agreed) : mtu) - attWriteHeaderSize;
   }
 
+  /** macOS drops the writes that it has no room for, and noble neither asks nor tells. */
+  get mayDropWrites(): boolean {
+    const { adapter, writeWithResponse } = this.#context;
+    return process.platform === 'darwin' && !adapter.hci && !writeWithResponse;
+  }
+
   async open(): Promise<void> {
     const { signal, profile = smpProfile, connectTimeoutMs, writeWithResponse } = this.#context;
     const peripheral = this.#peripheral;
@@ -185,11 +191,13 @@ export class NobleChannel implements SmpChannel {
 
   async #disconnect(): Promise<void> {
     const peripheral = this.#peripheral;
-    if (peripheral.state === 'connecting') {
+    // The systems' own stacks report no verdict on a cancel, if they have one at all, but a disconnect serves.
+    if (peripheral.state === 'connecting' && this.#context.adapter.hci) {
       peripheral.cancelConnect();
       // The controller's verdict follows noble's own event, and may be that it has connected after all.
       await once(peripheral, 'connect');
     }
-    if (peripheral.state === 'connected') await peripheral.disconnectAsync();
+    if (peripheral.state === 'connected' || peripheral.state === 'connecting')
+      await peripheral.disconnectAsync();
   }
 }

@@ -6,6 +6,9 @@ import type { Noble, NobleHci, StoprocentBindings, StoprocentHci } from './noble
 /** Returns a noble that has not started. `prepare` gets its HCI layer, if it has one, before that runs. */
 export type NobleLoader = (prepare: (hci: NobleHci, noble: Noble) => void) => Noble;
 
+/** On these systems noble does not speak HCI, unless it is given a controller. */
+export const hasOwnStack = (): boolean => ['darwin', 'win32'].includes(process.platform);
+
 export function abandonwareNoble(deviceId: number | undefined, virtual?: Socket): NobleLoader {
   return (prepare) => {
     const noble = loadHostStack<Noble>(
@@ -56,7 +59,7 @@ export function stoprocentNoble(
   { virtual, opened }: { virtual?: Socket; opened?: (hci: StoprocentHci) => void } = {},
 ): NobleLoader {
   const load = (require: NodeJS.Require, prepare: Parameters<NobleLoader>[0]): Noble => {
-    const isHci = virtual || options.hciDriver || !['darwin', 'win32'].includes(process.platform);
+    const isHci = virtual || options.hciDriver || !hasOwnStack();
     const noble: Noble = require('@stoprocent/noble/lib/resolve-bindings')(
       isHci ? 'hci' : 'default',
       options,

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto';
 import { resolve } from 'node:path';
 import type { Clock } from '../../../clock.js';
 import type { MeshDfuError } from '../../../errors.js';
-import { closeOnHangUp, closePort, explainOpenFailure } from '../serial/port.js';
+import { closePort, explainOpenFailure, tendOpenPort } from '../serial/port.js';
 import { ControllerCommands } from './controller-commands.js';
 import { controllerFailure, explainStartFailure } from './failures.js';
 import { NobleAdapter, shareAdapter } from './noble-adapter.js';
@@ -63,7 +63,7 @@ function start(settings: ControllerSettings, clock: Clock): NobleAdapter {
     const unplugged = (cause: unknown): void => fail(controllerFailure('bhd-unplugged', path, cause));
     port.once('open', () => {
       hasOpened = true;
-      closeOnHangUp(port);
+      tendOpenPort(port);
     });
     port.prependListener('close', unplugged);
     port.prependListener('error', (cause) =>

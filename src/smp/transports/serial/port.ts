@@ -66,22 +66,30 @@ const openingCheckMs = 10;
  * Closes an open port once it has hung up. serialport notices that only while it waits for data: if the
  * device goes between two reads, it reads nothing over and over, at full speed.
  */
-export function closeOnHangUp(port: SerialPort): SerialPort {
+function closeOnHangUp(port: SerialPort): void {
   const { fd } = port.port as { fd: number };
-  if (process.platform === 'win32') return port;
   const timer = setInterval(() => {
     if (port.isOpen && isatty(fd)) return;
     clearInterval(timer);
     void closePort(port);
   }, hangUpCheckMs).unref();
+}
+
+/** Makes up for what serialport leaves undone on each system. */
+export function tendOpenPort(port: SerialPort): SerialPort {
+  // Windows alone opens with RTS low, and a device with hardware flow control then never sends.
+  if (process.platform === 'win32') port.set({ dtr: true, rts: true }, () => {});
+  else closeOnHangUp(port);
   return port;
 }
 
 export async function openPort(path: string, baudRate: number): Promise<SerialPort> {
   const Port = await loadSerialPort();
+  // serialport adds Windows' device prefix itself.
+  const name = path.replace(/^\\\\\.\\/, '');
   return new Promise((resolve, reject) => {
-    const port: SerialPort = new Port({ path, baudRate }, (error) =>
-      error ? reject(explainOpenFailure(path, error)) : resolve(closeOnHangUp(port)),
+    const port: SerialPort = new Port({ path: name, baudRate }, (error) =>
+      error ? reject(explainOpenFailure(path, error)) : resolve(tendOpenPort(port)),
     );
   });
 }
