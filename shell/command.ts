@@ -10,6 +10,9 @@ export interface Answer extends ShellReply {
 export const longestCommandLine = 255;
 
 const noSuchModel = -19;
+/** Four parents take a missing command's words for too many arguments, and a build may print no help after that. */
+const noSuchCommand =
+  /command not found|unknown command|unknown parameter|Subcommands:|\b(?:mesh|dfd|dfu|blob): wrong parameter count/;
 const readTries = 3;
 /** For about 100 ms after a boot, commands run and print nothing. */
 export const rereadPauseMs = 500;
@@ -20,10 +23,7 @@ export const words = (line: string): string[] => line.split(' ');
 export async function run(exec: Exec, argv: string[], options?: ExecOptions): Promise<Answer> {
   const reply = await exec(argv, options);
   const text = answerText(reply.output);
-  if (
-    /command not found|unknown command|unknown parameter|Subcommands:/.test(text) ||
-    reply.status === noSuchModel
-  ) {
+  if (noSuchCommand.test(text) || reply.status === noSuchModel) {
     throw new ShellError(
       'unsupported-command',
       `The device has no shell command "${argv.join(' ')}".`,

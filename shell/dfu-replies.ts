@@ -8,7 +8,8 @@ import {
 } from './protocol.js';
 
 // Parsers take a reply's text without noise. Each value must reach its line end, so that a reply
-// which was cut inside it is never read as a shorter value.
+// which was cut inside it is never read as a shorter value. Nordic's sample prints slots and effects
+// of its own, which can land in a reply, so only what follows an answer's heading is read.
 
 /** What the distributor knows of a firmware. Nothing ties it to the bytes in flash. */
 export interface SlotRecord {
@@ -35,16 +36,19 @@ export interface NodeImage {
   fwid: string;
 }
 
+const after = (heading: RegExp, text: string): string => text.split(heading)[1] ?? '';
+
 function field(text: string, label: string, pattern: string): string | undefined {
-  return new RegExp(`${label}:[ \\t]*(${pattern})[ \\t]*\\n`, 'i').exec(text)?.[1]?.toLowerCase();
+  return new RegExp(`${label}:[ \\t]*(${pattern})[ \\t]*\\n`).exec(text)?.[1]?.toLowerCase();
 }
 
-const hexField = (text: string, label: string): string | undefined => field(text, label, '[0-9a-f]*');
+const hexField = (text: string, label: string): string | undefined => field(text, label, '[0-9a-fA-F]*');
 const numberField = (text: string, label: string): number => Number(field(text, label, '0x[0-9a-f]+|\\d+'));
 
 /** Null when the slot is free. */
-export function parseSlot(text: string): SlotRecord | null | undefined {
-  if (/No slot at/.test(text)) return null;
+export function parseSlot(reply: string): SlotRecord | null | undefined {
+  if (/No slot at/.test(reply)) return null;
+  const text = after(/Slot \d+:/, reply);
   const size = /Size:\s*(\d+) bytes/.exec(text)?.[1];
   const fwid = hexField(text, 'FWID');
   const metadata = hexField(text, 'Metadata');
@@ -58,7 +62,8 @@ export function parseNodeState(text: string): NodeState | undefined {
   return status && phase && { status, phase };
 }
 
-export function parseMetadataCheck(text: string): MetadataCheck | undefined {
+export function parseMetadataCheck(reply: string): MetadataCheck | undefined {
+  const text = after(/Slot \d+ check for /, reply);
   const status = updateStatuses[numberField(text, 'Status')];
   const effect = effects[numberField(text, 'Effect')];
   return status && effect && { status, effect };
@@ -74,9 +79,12 @@ export function parseNodeImages(text: string): NodeImage[] | undefined {
   return images.length > 0 ? images : undefined;
 }
 
+const queryError =
+  /(?:Failed(?: getting target status| to send)?|Request failed|Metadata check failed\.) \(?err:? (-\d+)\)?\n/;
+
 /** The errno of a failed node query. Such commands return 0, so only the text tells. */
 export function parseQueryError(text: string): number | undefined {
-  const errno = /(?:failed|Failed)[^\n]*err:? (-\d+)\)?\n/.exec(text)?.[1];
+  const errno = queryError.exec(text)?.[1];
   return errno === undefined ? undefined : Number(errno);
 }
 

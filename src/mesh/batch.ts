@@ -38,6 +38,8 @@ export class Batch {
   readonly parameters: StartParameters;
   receivers: TrackedNode[];
   riders: TrackedNode[];
+  /** By when the distributor had sent its order to install, if it may have sent one. */
+  appliedBy: number | undefined;
   readonly #setup: BatchSetup;
   readonly #transferSeconds: number;
   readonly #meter: TransferMeter;
@@ -179,6 +181,7 @@ export class Batch {
     const { distributor, replayList } = this.#setup.session;
     for (const node of this.receivers) node.attempts++;
     if (this.toGroup) replayList.noteGroupTraffic();
+    this.appliedBy = undefined;
     await this.#sendStart();
     for (const node of this.members) node.send({ type: 'RECEIVING' });
     distributor.emit({ type: 'stage', stage: 'distributing' });
@@ -209,6 +212,7 @@ export class Batch {
       (view.parameters !== undefined && view.parameters.group !== this.parameters.group);
     if (foreign && !isAtRest(view.phase)) throw distributorBusy(view);
     if (!foreign) readRows((address) => session.track({ address }), view);
+    if (['applying-update', 'completed', 'failed'].includes(view.phase)) this.appliedBy ??= view.at;
     const progress = this.#meter.read(view);
     if (!isDeepStrictEqual(progress, this.#lastProgress))
       session.distributor.emit({ type: 'transfer', progress });

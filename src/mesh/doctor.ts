@@ -3,6 +3,7 @@ import { formatAddress, isAtRest } from '../../shell/protocol.js';
 import { reportOf } from '../errors.js';
 import type { SmpClient } from '../smp/client.js';
 import { listImages } from '../smp/groups/image.js';
+import { vetBootMode } from './boot-mode.js';
 import { stockReplayListSize } from './replay-list.js';
 import { type MeshOptions, MeshSession } from './session.js';
 
@@ -94,6 +95,8 @@ async function checkImages({ distributor }: MeshSession): Promise<DoctorCheck> {
       hint,
     );
   }
+  const risk = await vetBootMode(distributor);
+  if (risk) return check('images', 'warning', risk.message, risk.hint);
   const holds = second ? `holds ${second.version}` : 'is empty';
   return check('images', 'ok', `Runs ${running?.version ?? 'an unknown version'}; its second slot ${holds}.`);
 }
@@ -215,7 +218,9 @@ export async function doctor(client: SmpClient, options: MeshOptions = {}): Prom
     checkReplayList(session),
     await checkKey(session),
     await checkImages(session).catch((error) =>
-      missing(error) ? failedCheck('images', error) : Promise.reject(error),
+      missing(error) || hasCode(error, 'boots-uploads')
+        ? failedCheck('images', error)
+        : Promise.reject(error),
     ),
     await checkState(session),
   ];

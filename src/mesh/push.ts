@@ -3,6 +3,7 @@ import type { RolloutEnd } from '../../state-machines/rollout.js';
 import { MeshDfuError } from '../errors.js';
 import type { Firmware } from '../firmware/firmware.js';
 import type { SmpClient } from '../smp/client.js';
+import { vetBootMode } from './boot-mode.js';
 import type { MeshNode } from './network/network.js';
 import { timingFor } from './plan-input.js';
 import { outcomeOf, type PushOptions, type PushResult } from './push-options.js';
@@ -83,6 +84,8 @@ export async function push(client: SmpClient, firmware: Firmware, options: PushO
   options.onEvent?.({ type: 'stage', stage: 'inspecting' });
   const session = await MeshSession.open(client, options);
   checkSize(session, release);
+  const bootRisk = await vetBootMode(session.distributor);
+  if (bootRisk) session.notice('warning', `${bootRisk.message} ${bootRisk.hint}`);
   for (const entry of entries) session.track(entry);
   warnOfRisks(session, firmware, options);
 

@@ -136,14 +136,14 @@ export class Verification {
     return true;
   }
 
-  /** Waits out the reboot of a node that we told to install; the distributor has waited for the others. */
+  /** Waits out the reboot of a node that was told to install. Not every distributor has done that already. */
   async #followUp(node: TrackedNode, mayApply: boolean): Promise<void> {
     const { distributor, options } = this.#session;
     const rebootMs = 1000 * (options.rebootSeconds ?? defaultRebootSeconds);
     const isInstalling = (): boolean => node.cause === 'applying' || node.cause === 'silent-after-apply';
     const since = distributor.clock.now();
     for (let looks = 0; isInstalling(); looks++) {
-      const orderedAt = this.#orders.get(node)?.at;
+      const orderedAt = this.#orders.get(node)?.at ?? this.#batch.appliedBy;
       const deadline = orderedAt === undefined ? since : orderedAt + rebootMs;
       if (looks > 0 && (node.leavesNetwork || distributor.clock.now() >= deadline)) break;
       if (looks > 0) await distributor.pause(askAgainMs);

@@ -10,6 +10,10 @@ export interface DistributorBuild {
   transmit: TransmitSettings;
   /** Whether `mesh test` is built in. */
   testCommands: boolean;
+  /** CONFIG_SHELL_HELP_ON_WRONG_ARGUMENT_COUNT. */
+  helpsOnError: boolean;
+  /** As in Zephyr from July to September 2026: it asks what a node runs without waiting for its restart. */
+  confirmsEarly: boolean;
 }
 
 export const stockBuild: DistributorBuild = {
@@ -20,6 +24,8 @@ export const stockBuild: DistributorBuild = {
   maxMetadataLength: 32,
   transmit: sampleTransmitSettings,
   testCommands: true,
+  helpsOnError: true,
+  confirmsEarly: false,
 };
 
 /** The settings that the manual recommends for large fleets. */

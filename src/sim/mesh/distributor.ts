@@ -26,6 +26,7 @@ export interface DistributorOptions extends Partial<DistributorBuild> {
 
 /** That of Nordic's distributor sample without the pairing responder. */
 const sampleCompositionHash = 0xc5fb9f3e;
+const sectorSize = 4096;
 const replayListClearDelayMs = 5000;
 /** SMP is up this much sooner than the shell's output. */
 const muteAfterBootMs = 80;
@@ -49,6 +50,8 @@ export class SimulatedDistributor implements Station {
   readonly #radio: Radio;
   readonly #ownServer: UpdateServer;
   readonly #slots: Slot[] = [];
+  /** Where in the second slot an upload starts. The sample sends from the slot's start regardless. */
+  readonly #imageOffset: number;
   #stack: RunningStack;
   #commands: ShellCommand;
   #bootedAt: number;
@@ -63,6 +66,7 @@ export class SimulatedDistributor implements Station {
     this.address = address;
     this.build = { ...stockBuild, ...options };
     this.transmit = this.build.transmit;
+    this.#imageOffset = options.device?.bootMode === 'swap-offset' ? sectorSize : 0;
     this.device = new SimulatedDevice({
       clock,
       runningImage: generateImage({ version, size: 2048 }),
@@ -156,7 +160,9 @@ export class SimulatedDistributor implements Station {
 
   #readImage(offset: number, length: number): Uint8Array {
     const data = new Uint8Array(length).fill(0xff);
-    data.set(this.device.readSecondary(offset, length));
+    const start = offset - this.#imageOffset;
+    const blank = Math.max(0, -start);
+    if (blank < length) data.set(this.device.readSecondary(start + blank, length - blank), blank);
     return data;
   }
 
@@ -171,7 +177,7 @@ export class SimulatedDistributor implements Station {
       this.#reply = undefined;
       done(reply.text, status);
     };
-    interpret({ mesh: this.#commands }, line, { write, finish });
+    interpret({ mesh: this.#commands }, line, { write, finish, helpsOnError: this.build.helpsOnError });
   }
 
   #log(level: keyof typeof logColours, message: string): void {

@@ -38,6 +38,8 @@ export interface NodeOptions extends NodeFaults {
   appKeys?: readonly number[];
   /** From losing power to being back on the air, a swap included. */
   rebootMs?: number;
+  /** How long it stays in Applying before it restarts. Unlike Zephyr's nodes, it tells its old firmware meanwhile. */
+  lingersMs?: number;
   /** How long it takes to answer. Random by default, which decides who gets into a full replay list. */
   answerDelayMs?: number;
 }
@@ -76,7 +78,7 @@ export class SimulatedNode implements Station {
   #bootTimer: unknown;
 
   constructor(clock: Clock, radio: Radio, random: Random, options: NodeOptions) {
-    const { address, version = '0.9.0', companyId = nordicCompanyId, groups = [] } = options;
+    const { address, version = '0.9.0', companyId = nordicCompanyId, groups = [], lingersMs } = options;
     this.#clock = clock;
     this.#radio = radio;
     this.#random = random;
@@ -88,13 +90,17 @@ export class SimulatedNode implements Station {
     this.#server = new UpdateServer(clock, {
       compositionHash: options.compositionHash ?? sampleCompositionHash,
       holdsImage: false,
+      answersWhileApplying: lingersMs !== undefined,
       runningVersion: () => this.version,
       fwid: () => encodeFwid(this.version, companyId ?? undefined),
       erase: (offset, length) => this.slot.fill(0xff, offset, offset + length),
       write: (offset, data, imageSize) => this.#write(offset, data, imageSize),
       canWrite: () => !this.faults.flashFails,
       verify: () => !this.faults.failsVerification,
-      install: (effect) => this.#install(effect),
+      install: (effect) => {
+        if (lingersMs === undefined) this.#install(effect);
+        else this.#bootTimer = clock.setTimeout(() => this.#install(effect), lingersMs);
+      },
     });
     radio.attach(address, this);
   }

@@ -49,6 +49,7 @@ export class RunningStack implements MeshStack {
     this.server = new DistributionServer(clock, {
       ...host,
       maxReceivers: host.build.maxReceivers,
+      confirmsEarly: host.build.confirmsEarly,
       ownUpdateAddress: host.address + 1,
       transmit: (destination, appKeyIndex, message, sent) =>
         radio.send({ source: host.address, destination, appKeyIndex, message }, sent),

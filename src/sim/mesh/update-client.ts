@@ -16,6 +16,7 @@ export type UpdateEnd = 'verified' | 'confirmed' | 'suspended' | 'failed';
 
 export interface UpdateClientHost {
   readonly ownUpdateAddress: number;
+  readonly confirmsEarly: boolean;
   transmit: Transmit;
   read(offset: number, length: number): Uint8Array;
   newBlobId(): number;
@@ -211,9 +212,9 @@ export class UpdateClient {
       if (stage === 'refresh' && phase === 'verify-failed') recipient.fail('wrong-phase');
       if (stage === 'cancel') recipient.phase = 'transfer-canceled';
       if (stage === 'apply') {
+        if (phase !== 'applying' && phase !== 'idle') recipient.fail('wrong-phase');
         // Apply is repeated until the node has restarted.
-        if (phase === 'applying' || phase === 'idle') return;
-        recipient.fail('wrong-phase');
+        else if (!this.#host.confirmsEarly) return;
       }
     }
     this.#broadcaster.acknowledge(recipient);

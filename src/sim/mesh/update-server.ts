@@ -16,6 +16,7 @@ export interface UpdateHost {
   readonly compositionHash: number;
   /** The distributor updates itself from the image that it already holds. */
   readonly holdsImage: boolean;
+  readonly answersWhileApplying?: boolean;
   erase(offset: number, length: number): void;
   write(offset: number, data: Uint8Array, imageSize: number): void;
   /** Whether a chunk can be stored just now. */
@@ -60,7 +61,8 @@ export class UpdateServer {
         reply({ type: 'blob-information-status' });
         return;
       case 'information-get':
-        if (this.phase !== 'applying') reply({ type: 'information-status', fwid: this.#host.fwid() });
+        if (this.phase !== 'applying' || this.#host.answersWhileApplying)
+          reply({ type: 'information-status', fwid: this.#host.fwid() });
         return;
       case 'metadata-check':
         reply({ type: 'metadata-status', ...this.#check(message) });

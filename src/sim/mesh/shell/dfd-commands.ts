@@ -145,6 +145,7 @@ export function dfdCommands(stack: MeshStack): ShellCommand {
   const { server } = stack;
   return {
     help: 'Distributor commands',
+    arity: [0, 1],
     subcommands: {
       'receivers-add': {
         help: '<Addr>,<FwIdx>[;<Addr>,<FwIdx>]...',

@@ -17,13 +17,15 @@ export interface Call {
 
 export interface ShellCommand {
   help?: string;
-  /** The least and the most arguments. */
+  /** The least and the most arguments. For a parent, they are the words of a command that it lacks. */
   arity?: readonly [number, number];
   run?(call: Call): number | undefined;
   subcommands?: Record<string, ShellCommand>;
 }
 
 export interface Terminal {
+  /** False when no help follows a wrong number of arguments. */
+  readonly helpsOnError?: boolean;
   write(text: string): void;
   finish(status: number): void;
 }
@@ -87,6 +89,11 @@ function dispatch(
     terminal.write(text);
     return status;
   };
+  const miscounted = (): number =>
+    end(
+      red(`${name}: wrong parameter count`) + (terminal.helpsOnError === false ? '' : helpFor(name, command)),
+      errno.invalid,
+    );
   if (isHelp(word)) return end(helpFor(name, command), helpShown);
   if (command.subcommands) {
     if (word === undefined) return end(moduleNote + helpFor(name, command), 0);
@@ -94,12 +101,11 @@ function dispatch(
     // A command without a help text shows that of its parent.
     if (chosen && !chosen.help && isHelp(rest[0])) return end(helpFor(name, command), helpShown);
     if (chosen) return dispatch(word, chosen, rest, terminal);
+    if (command.arity && args.length > command.arity[1]) return miscounted();
     return end(moduleNote + red(`${name} unknown command: ${word}`), errno.invalid);
   }
   const [least, most] = command.arity ?? [0, 0];
-  if (args.length < least || args.length > most) {
-    return end(red(`${name}: wrong parameter count`) + helpFor(name, command), errno.invalid);
-  }
+  if (args.length < least || args.length > most) return miscounted();
   try {
     return command.run?.({ args, print: (line) => terminal.write(`${line}\r\n`), finish: terminal.finish });
   } catch (error) {

@@ -72,11 +72,13 @@ function modelCommands(stack: MeshStack): ShellCommand {
     subcommands: {
       blob: {
         help: 'BLOB models commands',
+        arity: [0, 1],
         subcommands: { cli: { help: 'BLOB Cli commands', subcommands: { 'tx-cancel': cancelTransfer } } },
       },
       dfd: dfdCommands(stack),
       dfu: {
         help: 'DFU models commands',
+        arity: [0, 1],
         subcommands: {
           metadata: metadataCommands,
           slot: slotCommands(stack),
@@ -97,6 +99,7 @@ export function meshCommands(stack: MeshStack): ShellCommand {
   });
   return {
     help: 'Bluetooth mesh shell commands',
+    arity: [0, 1],
     subcommands: {
       init,
       models: modelCommands(stack),
