@@ -30,7 +30,7 @@ const hints: Partial<Record<DistributionStatus, string>> = {
   'invalid-appkey-index':
     'Give the index of a key that the distributor has with --app-key. The apps\' "Application Key 1" is index 0.',
   'suspend-failed':
-    'A distribution can be suspended only while blocks are being sent. Try again in a few seconds.',
+    'A distribution can be suspended only while blocks are being sent. Try again in a few seconds; after a resume, in a minute.',
 };
 
 /** The reason for a refusal is in the text; the return value says only that there was one. */

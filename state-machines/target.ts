@@ -29,9 +29,11 @@ const target = setup({
   guards: {
     wasOffered: ({ context }) => context.offered,
     wasToldToApply: ({ context }) => context.toldToApply,
-    // A restart turns a verified image into one that "failed verification".
+    // A restart turns a verified image into one that "failed verification". Only a verified one is applied.
     hadVerified: ({ context, event }) =>
-      context.verified && event.type === 'REFUSED' && event.cause === 'verification-failed',
+      (context.verified || context.toldToApply) &&
+      event.type === 'REFUSED' &&
+      event.cause === 'verification-failed',
     restartedWithout: ({ context, event }) => context.toldToApply && event.type === 'RUNS_OLD' && event.idle,
   },
   actions: {
@@ -39,7 +41,7 @@ const target = setup({
     because: assign({ cause: ({ event }, cause: Cause) => ('cause' in event && event.cause) || cause }),
     offer: assign({ offered: true, toldToApply: false, verified: false }),
     hold: assign({ offered: true, toldToApply: false, verified: true }),
-    loseImage: assign({ cause: 'lost-image' }),
+    loseImage: assign({ cause: 'lost-image', toldToApply: false, verified: true }),
     tell: assign({ offered: true, toldToApply: true }),
     forgetApply: assign({ toldToApply: false, verified: false }),
   },

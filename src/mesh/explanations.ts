@@ -46,8 +46,8 @@ export const explanations: Record<Cause, Explanation> = {
   'wrong-image-index': ['Has no image with that index.', 'Choose another with --image-index.'],
   'no-room': ['Has no room for the image.', 'Use a smaller image.'],
   'verification-failed': [
-    'Received the image, and refused it when verifying.',
-    'Check that the firmware is meant for this product.',
+    'Received the image, and refused it when verifying. A node that restarts just then reports the same.',
+    'If it lost power, run the same push again. Otherwise check that the firmware is meant for this product.',
   ],
   busy: ['Is still busy with an earlier update.', 'Run the same push again; it frees such nodes first.'],
   'gave-up-waiting': [

@@ -1,7 +1,9 @@
-// What live runs against Zephyr 3.4.99's own mesh code showed. The quoted replies are the real ones.
+// What live runs against the mesh code of Zephyr 3.4.99 and 4.1.99 showed. The quoted replies are the real ones.
 import { describe, expect, it } from 'vitest';
+import { parseReceiverPage } from '../../shell/dfd-replies.js';
 import { applyDistribution, cancelDistribution, suspendDistribution } from '../../src/mesh/control.js';
 import { doctor } from '../../src/mesh/doctor.js';
+import { TrackedNode } from '../../src/mesh/tracked-node.js';
 import { atPercent, causesOf, fleet, inPhase, TestMesh, verdictsOf } from '../support/mesh.js';
 
 const phaseOf = async (mesh) =>
@@ -114,5 +116,49 @@ describe('a node that restarts while staged', () => {
 
     expect([causesOf(applied), applied.phase]).toEqual([['runs-new-firmware', 'lost-image'], 'idle']);
     expect(verdictsOf(await mesh.push())).toEqual(['current', 'updated']);
+  });
+});
+
+describe('a node that restarts between verifying and the order to install', () => {
+  const verified = '"phase": 4, "status": 0, "blob_status": 0';
+  const restarted = '"phase": 5, "status": 2, "blob_status": 9';
+
+  function causeAfter(...polls) {
+    const node = new TrackedNode({ address: 16 }, { appKeyIndex: 0, imageIndex: 0 }, () => {});
+    for (const [phase, fields] of polls) {
+      const row = `"0": { "blob_addr": 16, ${fields}, "progress": 50, "img_idx": 0 }`;
+      const { rows } = parseReceiverPage(`{\n\t"target_cnt": 1,\n\t"targets": {\n\t\t${row}\n\t}\n}\n`);
+      node.readRow([...rows.values()][0], { phase, toGroup: false });
+    }
+    return node.cause;
+  }
+
+  it.each(['applying-update'])('is not said to refuse the image, once seen verified in %s', (phase) => {
+    expect(causeAfter([phase, verified], ['applying-update', restarted], ['completed', restarted])).toBe(
+      'lost-image',
+    );
+  });
+
+  it('cannot be told from one that refuses it, if never seen verified', () => {
+    expect(causeAfter(['completed', restarted])).toBe('verification-failed');
+  });
+
+  it('gets the image again, and as a canary does not halt the rollout', async () => {
+    const mesh = new TestMesh(fleet(2));
+    const canary = mesh.node(0);
+    const watch = () => {
+      if (mesh.distributor.phase === 'applying-update') canary.faults.outOfRange = true;
+      else mesh.clock.setTimeout(watch, 5);
+    };
+    mesh.when(atPercent(60), watch);
+    mesh.when(inPhase('applying-update'), () => {
+      canary.reboot();
+      canary.faults.outOfRange = false;
+    });
+
+    const result = await mesh.push({ canaries: 1 });
+
+    expect(mesh.events.some(({ node }) => node?.cause === 'lost-image')).toBe(true);
+    expect([result.ended, mesh.truth]).toEqual(['finished', [true, true]]);
   });
 });
