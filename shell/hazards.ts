@@ -35,6 +35,8 @@ const inPhase =
 const stepping = inPhase('transfer-active', 'applying-update', 'canceling-update', 'transfer-suspended');
 const underWay = (state: DistributionState): boolean => stepping(state) || state.phase === 'transfer-success';
 
+const mayMeanTrue = (word: string): boolean => ['true', 'on', 'enable'].includes(word) || Number(word) > 0;
+
 const behindItsBack =
   'This drives the update client behind the distribution server\'s back, and leaves its phase out of step. Use "mesh models dfd" instead.';
 const groupApply =
@@ -97,12 +99,12 @@ const rules: Rule[] = [
     commands: /dfd start$/,
     applies: ({ args: [, , , policy = 'true'] }) => policy !== 'true' && policy !== 'false',
     message:
-      'Only the exact word "true" applies the update by itself. Anything else, 1 included, means false.',
+      'Give "true" or "false". Zephyr 3.4 takes any other word for false, while Zephyr 4.1 takes 1 or "on" for true.',
   },
   {
     code: 'group-apply',
     commands: /dfd start$/,
-    applies: ({ args: [, , group = '0', policy = 'true'] }) => Number(group) > 0 && policy === 'true',
+    applies: ({ args: [, , group = '0', policy = 'true'] }) => Number(group) > 0 && mayMeanTrue(policy),
     message: `${groupApply} Give "false" after the group.`,
   },
   {

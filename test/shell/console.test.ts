@@ -27,6 +27,10 @@ test.each([
   ]),
   ['dfd start 0 0 0 1', ['apply-policy']],
   ['dfd start 0 0 0xc000', ['group-apply']],
+  // Zephyr 4.1 answers the first with "apply": 1.
+  ['dfd start 0 0 0xc000 1', ['apply-policy', 'group-apply']],
+  ['dfd start 0 0 0xc000 on', ['apply-policy', 'group-apply']],
+  ['dfd start 0 0 0xc000 0', ['apply-policy']],
   ['mesh target dst 0010', ['leading-zero']],
   ['dfd receivers-add 0x0010,0;0011,0;0xc000,0', ['leading-zero', 'receiver-skipped']],
   ['dfu cli cancel 0x10010', ['address-wraps']],
