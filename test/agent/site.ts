@@ -43,10 +43,12 @@ export class Site {
     const { config } = parseAgentConfig(Buffer.from(JSON.stringify(document)), 'config.json');
     const record = (fields, message) => {
       this.log.push({ ...fields, message });
+      if ('loops' in fields) this.isStarting = false;
       if (this.killAt?.(fields)) this.controller.abort();
     };
     this.controller = new AbortController();
     this.result = undefined;
+    this.isStarting = true;
     this.running = runAgent(config, {
       signal: this.controller.signal,
       clock: this.clock,
@@ -70,11 +72,11 @@ export class Site {
     this.killAt = undefined;
   }
 
-  /** Time stands still while there is no timer, as when the agent waits for the server. */
+  /** Time stands still while the agent reads its files, and while there is no timer, as when the agent waits for the server. */
   async until(done) {
     while (!done()) {
       if (this.result) throw new Error(`The agent has ended: ${JSON.stringify(this.log.slice(-5))}`);
-      const due = this.clock.nextDue();
+      const due = this.isStarting ? undefined : this.clock.nextDue();
       if (due !== undefined) this.clock.advanceTo(due);
       await Promise.race([due === undefined ? setTimeout(1) : setImmediate(), this.running]);
     }
