@@ -61,7 +61,8 @@ export class ShellConsole {
     const { output, status } = await this.#exec(argv);
     if (name === init && status === 0) this.#initialized = true;
     const text = answerText(output);
-    const printsFailure = name !== undefined && /^(Failed|No (slot|image) )|failed[^\n]*err/m.test(text);
+    const printsFailure =
+      name !== undefined && /^(Failed|No (slot|image) )|failed[^\n]{0,200}err/m.test(text);
     const askedForHelp =
       status === helpShown &&
       (words.includes('-h') || words.includes('--help') || text.includes('Subcommands:'));

@@ -39,7 +39,7 @@ export interface NodeImage {
 const after = (heading: RegExp, text: string): string => text.split(heading)[1] ?? '';
 
 function field(text: string, label: string, pattern: string): string | undefined {
-  return new RegExp(`${label}:[ \\t]*(${pattern})[ \\t]*\\n`).exec(text)?.[1]?.toLowerCase();
+  return new RegExp(`${label}:[ \\t]*(?![ \\t])(${pattern})[ \\t]*\\n`).exec(text)?.[1]?.toLowerCase();
 }
 
 const hexField = (text: string, label: string): string | undefined => field(text, label, '[0-9a-fA-F]*');

@@ -2,6 +2,7 @@ import { asBuffer } from '../bytes.js';
 
 const BYTES = 2;
 const TEXT = 3;
+const TAG = 6;
 const INDEFINITE = 31;
 const BREAK = 0xff;
 
@@ -33,6 +34,8 @@ export function joinChunkedStrings(cbor: Uint8Array): Uint8Array {
   let copied = 0;
   for (let start = 0; start < bytes.length; ) {
     const { majorType, indefinite, end } = readHead(bytes, start);
+    // No device sends one, and cbor-x acts on those by which a few bytes stand for billions.
+    if (majorType === TAG) throw new Error('it has a tag');
     if (!indefinite) {
       start = end;
       continue;

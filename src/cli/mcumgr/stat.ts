@@ -21,8 +21,9 @@ function describe(name: string, fields: Counters): string[] {
 }
 
 function changesBetween(before: Counters, after: Counters): [string, bigint][] {
+  const earlier = new Map(Object.entries(before));
   return sortedEntries(after)
-    .map(([field, value]): [string, bigint] => [field, BigInt(value) - BigInt(before[field] ?? 0)])
+    .map(([field, value]): [string, bigint] => [field, BigInt(value) - BigInt(earlier.get(field) ?? 0)])
     .filter(([, change]) => change !== 0n);
 }
 
