@@ -80,32 +80,56 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   return decodeUnicode(bytes, name).replace(/\r\n?/g, '\n');
 }
 
-const deepestJson = 32;
+/** The line, from 1, that holds this position. */
+export function lineAt(text: string, position: number): number {
+  const lineEnd = text.includes('\n') ? '\n' : '\r';
+  let line = 1;
+  for (let index = 0; index < position; index++) if (text[index] === lineEnd) line++;
+  return line;
+}
 
-function nestsTooDeeply(value: unknown, depth: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return depth > deepestJson || Object.values(value).some((inner) => nestsTooDeeply(inner, depth + 1));
+const jsonLimits = { depth: 32, values: 2_000_000 };
+
+/** Goes before parsing, which would take forty times the text's size in memory for a file of `[{},{},...`. */
+export function checkJsonSize(
+  text: string,
+  name: string,
+  hint: string,
+  mostValues = jsonLimits.values,
+): void {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text.length; at++) {
+    const character = text[at];
+    if (character === '"') inString = !inString;
+    else if (inString) at += Number(character === '\\');
+    else if (character === ']' || character === '}') depth--;
+    else if (character === '[' || character === '{' || character === ',') {
+      if (character !== ',' && ++depth > jsonLimits.depth)
+        throw new MeshDfuError(
+          'input',
+          'json-too-deep',
+          `${name} nests deeper than ${jsonLimits.depth} levels.`,
+          hint,
+        );
+      if (++values > mostValues)
+        throw new MeshDfuError(
+          'input',
+          'json-too-large',
+          `${name} holds more than ${mostValues} values.`,
+          hint,
+        );
+    }
+  }
 }
 
 /** JSON in any encoding that `decodeText` reads. `hint` is the next step when it is broken. */
 export function decodeJson(bytes: Uint8Array, name: string, hint: string): unknown {
   const text = decodeText(bytes, name);
-  let value: unknown;
+  checkJsonSize(text, name, hint);
   try {
-    value = JSON.parse(text);
+    return JSON.parse(text);
   } catch (cause) {
     const message = `${name} is not JSON: ${messageOf(cause).replace(/\s+/g, ' ')}`;
-    throw new MeshDfuError('input', 'json-malformed', message, hint, {
-      cause,
-    });
+    throw new MeshDfuError('input', 'json-malformed', message, hint, { cause });
   }
-  if (nestsTooDeeply(value, 1)) {
-    throw new MeshDfuError(
-      'input',
-      'json-too-deep',
-      `${name} nests deeper than ${deepestJson} levels.`,
-      hint,
-    );
-  }
-  return value;
 }

@@ -50,7 +50,7 @@ const addressesIn = (lists: string[] = []): number[] => [...new Set(lists.flatMa
 /** A range may have gaps, but an address that stands alone is meant to exist. */
 function singleAddressesIn(lists: string[] = []): number[] {
   return addressesIn(
-    lists.map((list) => list.replace(/\w+ ?(-|\.\.) ?\w+/g, '')).filter((rest) => /\w/.test(rest)),
+    lists.map((list) => list.replace(/\b\w+ ?(-|\.\.) ?\w+/g, '')).filter((rest) => /\w/.test(rest)),
   );
 }
 

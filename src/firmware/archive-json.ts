@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { MeshDfuError } from '../errors.js';
 import { decodeJson } from '../text-file.js';
-import { hexBytes, optional, text, u8, u16, u32, upTo, validator } from './json-fields.js';
+import { hexBytes, listUpTo, optional, text, u8, u16, u32, upTo, validator } from './json-fields.js';
 import { firmwareLimits } from './limits.js';
 import { largestMetadataImageSize } from './mesh-metadata.js';
 
@@ -19,7 +19,13 @@ const manifestFile = z.looseObject({
   version_MCUBOOT: optional(text),
   'version_MCUBOOT+XIP': optional(text),
 });
-const manifest = z.object({ files: z.array(manifestFile).min(1).max(firmwareLimits.images) });
+const manifest = z.object({ files: listUpTo(firmwareLimits.images, z.array(manifestFile).min(1)) });
+
+const element = z.object({
+  location: u16,
+  sig_models: listUpTo(0xff, z.array(u16)),
+  vendor_models: listUpTo(0xff, z.array(u32)),
+});
 
 export const compositionData = z.object({
   cid: u16,
@@ -27,12 +33,7 @@ export const compositionData = z.object({
   vid: u16,
   crpl: u16,
   features: u16,
-  elements: z
-    .array(
-      z.object({ location: u16, sig_models: z.array(u16).max(0xff), vendor_models: z.array(u32).max(0xff) }),
-    )
-    .min(1)
-    .max(0xff),
+  elements: listUpTo(0xff, z.array(element).min(1)),
 });
 
 /** Up to SDK 2.9 the hash is written as "0x..." text, which dates an archive. */
@@ -51,7 +52,7 @@ const meshEntry = z.object({
   encoded_metadata: optional(hexBytes(0, firmwareLimits.metadataSize)),
   firmware_id: optional(hexBytes(1, firmwareLimits.fwidSize)),
 });
-const meshEntries = z.array(meshEntry).min(1).max(firmwareLimits.compositions);
+const meshEntries = listUpTo(firmwareLimits.compositions, z.array(meshEntry).min(1));
 
 export type ManifestFile = z.infer<typeof manifestFile>;
 export type CompositionData = z.infer<typeof compositionData>;

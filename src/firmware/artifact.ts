@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { MeshDfuError } from '../errors.js';
 import { decodeJson, decodeText, formatLimit } from '../text-file.js';
 import type { Finding } from './finding.js';
-import { optional, text, validator } from './json-fields.js';
+import { listUpTo, optional, text, validator } from './json-fields.js';
 import { firmwareLimits } from './limits.js';
 import { readTar, type TarFile } from './tar.js';
 
@@ -49,8 +49,8 @@ const refusal = (code: string, message: string, hint = writeAgain): MeshDfuError
 
 const versionSchema = z.object({ format: text, version: z.int() });
 const headerInfoSchema = z.object({
-  payloads: z.array(z.object({ type: optional(text) })),
-  artifact_depends: z.object({ device_type: z.array(text).min(1).max(firmwareLimits.deviceTypes) }),
+  payloads: listUpTo(firmwareLimits.tarEntries, z.array(z.object({ type: optional(text) }))),
+  artifact_depends: z.object({ device_type: listUpTo(firmwareLimits.deviceTypes, z.array(text).min(1)) }),
 });
 const typeInfoSchema = z.object({ artifact_provides: z.record(z.string(), text) });
 

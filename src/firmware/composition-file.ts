@@ -4,23 +4,22 @@ import { MeshDfuError } from '../errors.js';
 import { decodeJson } from '../text-file.js';
 import { type CompositionData, compositionData } from './archive-json.js';
 import type { Composition } from './composition.js';
-import { u16, u32, validator } from './json-fields.js';
+import { listUpTo, u16, u32, validator } from './json-fields.js';
 import { detectVendorModelOrder, readComposition } from './vendor-model-order.js';
 
 const hint =
   'Give {"cid", "pid", "vid", "crpl", "features", "elements": [{"location", "sig_models", "vendor_models"}]}, ' +
   'with each vendor model as {"company_id", "model_id"} and numbers as 89 or "0x0059".';
 
+const vendorModel = z.union([z.object({ company_id: u16, model_id: u16 }), u32]);
+
 // Strict, because a misspelled list would give a wrong hash, and with that nodes leave the network.
 const element = z.strictObject({
   location: u16,
-  sig_models: z.array(u16).max(0xff),
-  vendor_models: z
-    .array(z.union([z.object({ company_id: u16, model_id: u16 }), u32]))
-    .max(0xff)
-    .default([]),
+  sig_models: listUpTo(0xff, z.array(u16)),
+  vendor_models: listUpTo(0xff, z.array(vendorModel)).default([]),
 });
-const typedComposition = compositionData.extend({ elements: z.array(element).min(1).max(0xff) });
+const typedComposition = compositionData.extend({ elements: listUpTo(0xff, z.array(element).min(1)) });
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null;

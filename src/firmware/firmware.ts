@@ -121,9 +121,16 @@ function artifactVersionFindings(name: string, { image }: ImageFile, artifact?: 
 
 function readImages(source: FirmwareSource, key?: SigningKey): FirmwareImage[] {
   const { imageManifest, artifact, manufacturing } = source;
+  let flattened = 0;
   return source.files.map(({ listing, bytes }, position) => {
     const { file: name, image_index: imageIndex = position, board, soc } = listing;
     const file = parseImageFile(bytes, name);
+    // A few records of HEX can stand for megabytes, so the archive's own count is not enough.
+    flattened += file.image.bytes.length + file.tail.length;
+    if (flattened > firmwareLimits.unpackedSize) {
+      const message = `The images up to ${name} come to more than ${formatLimit(firmwareLimits.unpackedSize)}.`;
+      throw new MeshDfuError('input', 'file-too-large', message, 'Check that this is the right file.');
+    }
     const own = imageManifest
       ? verifyAgainstManifest(file.image, imageManifest, key)
       : verifyImage(file.image, key);

@@ -1,5 +1,5 @@
 import { MeshDfuError } from '../errors.js';
-import { decodeUnicode, formatLimit, textEncodingOf } from '../text-file.js';
+import { decodeUnicode, formatLimit, lineAt, textEncodingOf } from '../text-file.js';
 import { firmwareLimits } from './limits.js';
 
 export interface FlatHex {
@@ -29,10 +29,7 @@ function badHex(code: string, message: string): MeshDfuError {
 }
 
 function badRecord(text: string, position: number, cause: string): MeshDfuError {
-  let line = 1;
-  const lineEnd = text.includes('\n') ? '\n' : '\r';
-  for (let index = 0; index < position; index++) if (text[index] === lineEnd) line++;
-  return badHex('hex-malformed', `Line ${line} of the HEX file ${cause}.`);
+  return badHex('hex-malformed', `Line ${lineAt(text, position)} of the HEX file ${cause}.`);
 }
 
 /** `data` is valid only during the call; `position` is the record's place in the text. */

@@ -15,6 +15,14 @@ export const optional = <T>(schema: z.ZodType<T>): z.ZodOptional<z.ZodType<T | u
 
 export const text = z.string().trim().max(1024);
 
+/** Counts before it reads: Zod's own `max` would first describe every fault in a million items. */
+export const listUpTo = <T>(most: number, list: z.ZodType<T[]>): z.ZodType<T[]> =>
+  z.preprocess((value, context) => {
+    if (Array.isArray(value) && value.length > most)
+      context.addIssue(`it has ${value.length} entries, and the limit is ${most}`);
+    return value;
+  }, list);
+
 export const hexBytes = (least: number, most: number): z.ZodType<Uint8Array> =>
   text
     .regex(new RegExp(`^([0-9a-f]{2}){${least},${most}}$`, 'i'), `expected ${least} to ${most} bytes in hex`)

@@ -5,7 +5,7 @@ import { MeshDfuError } from '../errors.js';
 import { decodeJson, formatLimit } from '../text-file.js';
 import type { Finding } from './finding.js';
 import type { McubootImage } from './image.js';
-import { hexBytes, optional, text, u8, u32, validator } from './json-fields.js';
+import { hexBytes, listUpTo, optional, text, u8, u32, validator } from './json-fields.js';
 import { firmwareLimits } from './limits.js';
 import type { SigningKey } from './signing-key.js';
 import { type Verification, verifyImage } from './verify.js';
@@ -27,7 +27,7 @@ export interface MynewtBuild {
 const sha256 = hexBytes(32, 32);
 const blankAsAbsent = (value: unknown): unknown => (value === '' ? undefined : value);
 const listOf = <T>(item: z.ZodType<T>): z.ZodType<T[]> =>
-  z.preprocess((value) => value ?? [], z.array(item).max(firmwareLimits.flashAreas));
+  z.preprocess((value) => value ?? [], listUpTo(firmwareLimits.flashAreas, z.array(item)));
 
 const imageManifest = z.object({
   name: optional(text),

@@ -30,7 +30,9 @@ export function parseGroupAddress(text: string): number {
 
 /** Addresses and ranges such as `0x0010,0x0020-0x0027`, in order and without repeats. */
 export function parseAddressList(text: string): number[] {
-  const addresses = new Set<number>();
+  const addresses: number[] = [];
+  // Searching this skips what is listed already, so that a thousand wide ranges cost no more than one.
+  const listed = Buffer.alloc(0x8001);
   const items = text.replace(/ ?(-|\.\.) ?/g, '-').split(/[\s,;]+/);
   for (const item of items.filter(Boolean)) {
     const ends = /^([^-]+)-([^-]+)$/.exec(item);
@@ -43,9 +45,12 @@ export function parseAddressList(text: string): number[] {
         `The range ${item} runs backwards.`,
         'Put the lower address first.',
       );
-    for (let address = first; address <= last; address++) addresses.add(address);
+    for (let address = listed.indexOf(0, first); address <= last; address = listed.indexOf(0, address)) {
+      listed[address] = 1;
+      addresses.push(address);
+    }
   }
-  if (addresses.size > 0) return [...addresses];
+  if (addresses.length > 0) return addresses;
   throw new MeshDfuError(
     'input',
     'bad-address',

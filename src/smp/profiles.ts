@@ -5,11 +5,12 @@ import { z } from 'zod';
 import { sleep, systemClock } from '../clock.js';
 import { MeshDfuError, messageOf } from '../errors.js';
 import { replaceFile, unwritable } from '../replace-file.js';
-import { decodeText } from '../text-file.js';
+import { checkJsonSize, decodeText } from '../text-file.js';
 
 const MCUMGR_FILE = '.mcumgr.cp.json';
 const PROFILE_FILES = [MCUMGR_FILE, '.newtmgr.cp.json'];
 const MAX_FILE_SIZE = 1024 * 1024;
+const MAX_VALUES = 100_000;
 const LOCK_NAME = '.meshdfu-profiles.lock';
 /** An edit takes milliseconds, so a lock that lasts this long was left by a killed process. */
 const STALE_LOCK_MS = 5000;
@@ -44,7 +45,9 @@ function readEntries(path: string): Entry[] {
     const file = statSync(path, { throwIfNoEntry: false });
     if (!file) return [];
     if (!file.isFile() || file.size > MAX_FILE_SIZE) throw new Error('it is not a file of at most 1 MiB.');
-    const list = JSON.parse(decodeText(readFileSync(path), 'it').trim() || '[]') ?? [];
+    const text = decodeText(readFileSync(path), 'it').trim() || '[]';
+    checkJsonSize(text, 'it', '', MAX_VALUES);
+    const list = JSON.parse(text) ?? [];
     return z.array(z.record(z.string(), z.unknown())).parse(list).map(entryOf);
   } catch (error) {
     const problem =

@@ -127,7 +127,7 @@ describe('a network export', () => {
 
   it('is told from other files', () => {
     expect(errorOf(() => parse('{"files":[]}')).code).toBe('not-a-network');
-    expect(errorOf(() => parse('['.repeat(100_000) + ']'.repeat(100_000))).code).toBe('not-a-network');
+    expect(errorOf(() => parse('['.repeat(100_000) + ']'.repeat(100_000))).code).toBe('json-too-deep');
     expect(errorOf(() => parse('PK\x03\x04\0\0')).code).toBe('not-text');
     expect(errorOf(() => parseNetwork(new Uint8Array(networkLimits.fileSize + 1), 'big')).code).toBe(
       'file-too-large',

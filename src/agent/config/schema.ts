@@ -1,7 +1,7 @@
 // Like rdfm-mcumgr-client, these take "3" for 3, "true" for true, and a number for text.
 import { z } from 'zod';
 import { MeshDfuError } from '../../errors.js';
-import { hexBytes, upTo } from '../../firmware/json-fields.js';
+import { hexBytes, listUpTo, upTo } from '../../firmware/json-fields.js';
 import { firmwareLimits } from '../../firmware/limits.js';
 import { jobRequestSchema } from '../../fleet/jobs/request.js';
 import { parseAddressList, parseGroupAddress } from '../../mesh/address.js';
@@ -120,7 +120,7 @@ const group = z
     ...identity,
     ...typeSpellings,
     ...direct,
-    members: z.array(member).min(1, 'a group needs a member').max(firmwareLimits.groupMembers),
+    members: listUpTo(firmwareLimits.groupMembers, z.array(member).min(1, 'a group needs a member')),
   })
   .transform(withOneType('type'));
 
@@ -167,7 +167,7 @@ const mesh = z
   .refine(({ nodes, network }) => nodes || network, { path: ['nodes'], error: 'give nodes or network' })
   .transform(withOneType('dev_type'));
 
-const list = <Entry extends z.ZodType>(entry: Entry) => z.array(entry).max(mostEntries).default([]);
+const list = <Entry extends z.ZodType>(entry: Entry) => listUpTo(mostEntries, z.array(entry)).default([]);
 
 export const configSchema = z.strictObject({
   server: serverUrl,

@@ -12,7 +12,7 @@ const columns: [title: string, cell: (node: ListedNode) => string][] = [
   ['NAME', ({ name }) => shortened(name)],
   ['ROLE', ({ role }) => role],
   ['GROUPS', ({ groups, labels }) => shortened([...(groups ?? []), ...labels].join(', '))],
-  ['APP KEYS', ({ appKeys }) => (appKeys ? appKeys.join(', ') || 'none' : '')],
+  ['APP KEYS', ({ appKeys }) => (appKeys ? shortened(appKeys.join(', ')) || 'none' : '')],
   ['PRODUCT', ({ productId }) => productId ?? ''],
   ['LOW POWER', ({ lowPower }) => (lowPower ? 'yes' : '')],
 ];

@@ -1,3 +1,5 @@
+import { networkLimits } from './limits.js';
+
 /** Without case, accents, spaces and punctuation; the most telling name first. */
 const synonyms = {
   address: [
@@ -71,15 +73,20 @@ function titleOf(cell: string): { title: string; radix?: 10 | 16 } {
   return { title, radix: stated === undefined ? undefined : stated === 'hex' ? 16 : 10 };
 }
 
+const formsOf = (synonym: string): string[] => [synonym, `${synonym}s`, `${synonym}es`];
+const knownTitles = new Set(Object.values(synonyms).flat().flatMap(formsOf));
+
 /** The columns that a row would name, were it the header. */
 export function columnsNamedBy(cells: readonly string[]): Columns {
-  const titles = cells.map(titleOf);
+  const titles = cells
+    .slice(0, networkLimits.csvColumns)
+    .map((cell, position) => ({ position, ...titleOf(cell) }))
+    .filter(({ title }) => knownTitles.has(title));
   const columns: Columns = {};
   for (const field of Object.keys(synonyms) as Field[]) {
-    for (const synonym of synonyms[field]) {
-      const forms = [synonym, `${synonym}s`, `${synonym}es`];
-      const [position, twin] = titles.flatMap(({ title }, at) => (forms.includes(title) ? [at] : []));
-      if (position !== undefined) columns[field] ??= { position, twin, radix: titles[position]?.radix };
+    for (const forms of synonyms[field].map(formsOf)) {
+      const [first, twin] = titles.filter(({ title }) => forms.includes(title));
+      if (first) columns[field] ??= { position: first.position, twin: twin?.position, radix: first.radix };
     }
   }
   return columns;

@@ -39,6 +39,8 @@ function splitRows(text: string, delimiter: string, most?: number): { rows: Row[
   const rows: Row[] = [];
   let lastLine = 0;
   const keep = (record: string[], { lines }: { lines: number }): string[] | null => {
+    // The parser's own limit does not count separators.
+    if (record.length > networkLimits.csvRowSize) throw new CsvError('CSV_MAX_RECORD_SIZE', 'too many cells');
     const cells = record.map((cell) => cell.replace(/[\u200b\ufeff]/g, '').trim());
     lastLine = lines;
     if (!cells.some(Boolean)) return null;
@@ -137,10 +139,10 @@ function rowsBelow(header: Row, columns: Columns, rows: Row[], fileName: string)
   return nodes;
 }
 
-/** Finds the table in text whose lines end with LF. */
-export function readCsvTable(text: string, fileName: string): CsvTable {
+export function readCsvTable(content: string, fileName: string): CsvTable {
   const { csvSize, csvLines, csvRowSize } = networkLimits;
-  if (text.length > csvSize || text.split('\n', csvLines + 2).length > csvLines + 1) {
+  const lines = content.split(/\r\n?|\n/, csvLines + 2);
+  if (content.length > csvSize || lines.length > csvLines + 1) {
     const message = `${fileName} is too large: a CSV may have ${formatLimit(csvSize)} and ${csvLines} lines.`;
     throw new MeshDfuError(
       'input',
@@ -149,8 +151,8 @@ export function readCsvTable(text: string, fileName: string): CsvTable {
       'Remove empty rows and the columns that are not needed.',
     );
   }
-  const [declaration = '', declared] = /^"?sep=(.)"?[,;\t ]*$/im.exec(text.split('\n', 1)[0] ?? '') ?? [];
-  const body = text.slice(declaration.length);
+  const [declaration = '', declared] = /^"?sep=(.)"?[,;\t ]*$/i.exec(lines[0] ?? '') ?? [];
+  const body = lines.join('\n').slice(declaration.length);
   const { delimiter, header, columns } = findLayout(body, declared ? [declared] : delimiters, fileName);
   const { rows, brokenAt } = splitRows(body, delimiter);
   if (brokenAt) {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { MeshDfuError, messageOf } from '../../errors.js';
+import { checkJsonSize, lineAt } from '../../text-file.js';
 import { networkLimits } from './limits.js';
 import { withoutKeys } from './secrets.js';
 
@@ -16,6 +17,7 @@ const word = z.union([z.int().min(0).max(0xffff), hexDigits(/^(0x)?[0-9a-f]{1,4}
 const uuid = z.string().transform((text) => text.replaceAll('-', '').toLowerCase());
 const name = z
   .string()
+  .max(networkLimits.nameLength)
   .nullish()
   .transform((text) => withoutKeys(text ?? '').trim() || undefined);
 const virtualLabel = z
@@ -25,11 +27,23 @@ const virtualLabel = z
 const destination = z.union([word, virtualLabel]);
 const flag = z.boolean().nullish();
 
+/** Reads one item at a time, so that the first fault ends the work. */
 function listOf<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return z
-    .array(item)
+    .array(z.unknown())
     .nullish()
-    .transform((items) => items ?? []);
+    .transform((values, context) => {
+      const items: Item[] = [];
+      for (const value of values ?? []) {
+        const { success, data, error } = item.safeParse(value);
+        if (!success) {
+          context.addIssue({ code: 'custom', path: [items.length, ...(error.issues[0]?.path ?? [])] });
+          return z.NEVER;
+        }
+        items.push(data);
+      }
+      return items;
+    });
 }
 
 const modelSchema = z.object({
@@ -62,8 +76,8 @@ const outlineSchema = z.object({
   meshName: name,
   partial: flag,
   nodes: z.array(z.unknown()),
-  groups: listOf(z.unknown()),
-  provisioners: listOf(z.unknown()),
+  groups: listOf(groupSchema),
+  provisioners: listOf(provisionerSchema),
 });
 
 export type ExportedModel = z.output<typeof modelSchema>;
@@ -77,23 +91,25 @@ export interface ExportDocument {
   provisioners: z.output<typeof provisionerSchema>[];
 }
 
+const exportAgain = 'Export the network from the nRF Mesh app again, and do not edit the file.';
+
 export function malformedExport(fileName: string, fault: string): MeshDfuError {
-  const hint = 'Export the network from the nRF Mesh app again, and do not edit the file.';
   return new MeshDfuError(
     'input',
     'network-malformed',
     `${fileName} is a damaged network export: ${fault}.`,
-    hint,
+    exportAgain,
   );
 }
 
 function parseJson(text: string, fileName: string): unknown {
+  checkJsonSize(text, fileName, exportAgain, networkLimits.jsonValues);
   try {
     return JSON.parse(text);
   } catch (error) {
     // The parser's message quotes the text around the fault, so only the position is kept.
     const position = / at position (\d+)( \(line \d+ column \d+\))?$/.exec(messageOf(error))?.[1];
-    const line = position && text.slice(0, Number(position)).split('\n').length;
+    const line = position && lineAt(text, Number(position));
     throw malformedExport(fileName, line ? `the JSON breaks on line ${line}` : 'it is not valid JSON');
   }
 }
@@ -124,12 +140,11 @@ export function readExportDocument(text: string, fileName: string): ExportDocume
       `it has ${outline.nodes.length} nodes, and a network holds ${networkLimits.nodes}`,
     );
   }
-  // One at a time, so that the first fault ends the work.
   return {
     name: outline.meshName,
     partial: outline.partial ?? false,
-    nodes: outline.nodes.map((node, at) => check(nodeSchema, node, ['nodes', at])),
-    groups: outline.groups.map((group, at) => check(groupSchema, group, ['groups', at])),
-    provisioners: outline.provisioners.map((one, at) => check(provisionerSchema, one, ['provisioners', at])),
+    nodes: check(listOf(nodeSchema), outline.nodes, ['nodes']),
+    groups: outline.groups,
+    provisioners: outline.provisioners,
   };
 }

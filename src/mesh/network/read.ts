@@ -32,7 +32,7 @@ function parseText(bytes: Uint8Array, fileName: string): MeshNetwork {
     const hint = 'Give the nRF Mesh app\'s export, or save the spreadsheet as "CSV UTF-8".';
     throw new MeshDfuError('input', 'not-text', `${fileName} is not a text file.`, hint);
   }
-  return parseCsvList(text.replace(/\r\n?/g, '\n'), fileName);
+  return parseCsvList(text, fileName);
 }
 
 /** Reads a network export or a CSV, told apart by content. Keys reach neither the result nor an error. */
