@@ -23,6 +23,12 @@ export class MeshDfuError extends Error implements ErrorReport {
   }
 }
 
+/** For what a server says of an error. */
+export function isErrorReport(value: unknown): value is ErrorReport {
+  const { code, message, hint } = (value ?? {}) as Partial<ErrorReport>;
+  return [code, message, hint].every((text) => typeof text === 'string' && text !== '');
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { MeshDfuError } from '../../errors.js';
+import { isErrorReport, MeshDfuError } from '../../errors.js';
 import { firmwareLimits } from '../../firmware/limits.js';
 import { hostRadios } from '../../fleet/work/radios.js';
 import { Runner } from '../../fleet/work/runner.js';
@@ -31,8 +31,8 @@ function refusal(status: number, body: Buffer): MeshDfuError {
   // These come from a proxy, or from a server that is busy or restarting.
   const kind = status === 429 || status > 500 ? 'link' : 'refused';
   try {
-    const { code, message, hint } = JSON.parse(body.toString()).error;
-    if (code) return new MeshDfuError(kind, code, message, hint);
+    const { error } = JSON.parse(body.toString());
+    if (isErrorReport(error)) return new MeshDfuError(kind, error.code, error.message, error.hint);
   } catch {
     // Not one of our server's answers.
   }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { type Clock, sleep, systemClock } from '../../clock.js';
-import { type ErrorReport, MeshDfuError, messageOf } from '../../errors.js';
+import { type ErrorReport, isErrorReport, MeshDfuError, messageOf } from '../../errors.js';
 import type { FleetEvent, Page } from '../../fleet/model.js';
 import { allPages } from '../../fleet/store/paging.js';
 
@@ -29,6 +29,8 @@ const throttledTries = 4;
 const badInputStatuses = [400, 404, 413, 415, 422];
 /** A proxy answers so while the service behind it restarts. */
 const outageStatuses = [502, 503, 504];
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
 
 function jsonOrNothing<Value>(text: string): Value | undefined {
   try {
@@ -99,10 +101,12 @@ export class ServiceClient {
       yield { type: 'open' };
       let rest = '';
       for await (const chunk of this.#chunks(response)) {
-        const lines = (rest + chunk).split('\n');
+        const lines = chunk.split('\n');
+        lines[0] = rest + lines[0];
         rest = lines.pop() as string;
         if (rest.length > mostReplyCharacters) throw this.#stranger('a line without end');
-        for (const line of lines) if (line.startsWith('data:')) yield this.#parse(line.slice('data:'.length));
+        for (const line of lines)
+          if (line.startsWith('data:')) yield this.#parseEvent(line.slice('data:'.length));
       }
     } finally {
       response.destroy();
@@ -162,8 +166,14 @@ export class ServiceClient {
 
   #parse<Value>(text: string): Value {
     const value = jsonOrNothing<Value>(text);
-    if (typeof value !== 'object') throw this.#stranger('something other than JSON');
+    if (!isObject(value)) throw this.#stranger('something other than JSON');
     return value;
+  }
+
+  #parseEvent(text: string): FleetEvent | { type: 'reset' } {
+    const event = this.#parse<FleetEvent | { type: 'reset' }>(text);
+    if (event.type === 'reset' || isObject(event.data)) return event;
+    throw this.#stranger('an event without data');
   }
 
   #refusal(status: number, text: string): MeshDfuError {
@@ -182,9 +192,9 @@ export class ServiceClient {
     }
     if (outageStatuses.includes(status)) return this.#unreachable(`status ${status}`);
     // The upload is RDFM's route, and so are its errors.
-    if (typeof error === 'string')
+    if (typeof error === 'string' && error !== '')
       return new MeshDfuError(kind, 'service-refused', error, "The service's log may say more.");
-    return error?.code
+    return isErrorReport(error)
       ? new MeshDfuError(kind, error.code, error.message, error.hint)
       : this.#stranger(`status ${status}`);
   }
