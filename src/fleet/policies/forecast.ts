@@ -2,15 +2,13 @@ import type { Fleet } from '../fleet.js';
 import type { Group } from '../groups/groups.js';
 import { targetVersion } from '../groups/policy.js';
 import type { Package } from '../model.js';
-import { allPages } from '../store/paging.js';
+import { allPolling, surveyIn } from './all-members.js';
 import { outdatedJobs } from './decisions.js';
-import { pollingMembers } from './polling-members.js';
-import type { MemberReport } from './standing.js';
-import { type Member, surveyGroup } from './survey.js';
+import type { Member } from './survey.js';
 
 export type GroupChange = Partial<Pick<Group, 'policy' | 'packages' | 'rolloutRules'>>;
 
-/** What a change to a group would set going. What goes on anyway is not counted. */
+/** What a change to a group would set going. Jobs that go on, and offers that stand, are not counted. */
 export interface Forecast {
   targetVersion: string | null;
   /** Mesh nodes and direct devices that would get a job. */
@@ -23,30 +21,24 @@ export interface Forecast {
   canceledJobs: number[];
 }
 
-async function allPolling(fleet: Fleet, group: Group): Promise<MemberReport[]> {
-  const members: MemberReport[] = [];
-  for await (const member of allPages((page) => pollingMembers(fleet, group, page))) members.push(member);
-  return members;
-}
-
 /** Changes nothing. */
 export async function forecast(fleet: Fleet, id: number, change: GroupChange): Promise<Forecast> {
-  const { store, events, packages, clock, groups } = fleet;
-  const parts = { db: store.db, events, packages, clock };
+  const { packages, groups } = fleet;
   const present = await groups.get(id);
   const changed = { ...present, ...change };
   const assigned: Package[] = [];
   for (const id of changed.packages) assigned.push(await packages.get(id));
   const target = targetVersion(changed.policy, assigned) ?? null;
 
-  const steps = new Map((await surveyGroup(parts, present)).members.map(({ id, step }) => [id, step]));
-  const survey = await surveyGroup(parts, changed);
+  const steps = new Map((await surveyIn(fleet, present)).members.map(({ id, step }) => [id, step]));
+  const survey = await surveyIn(fleet, changed);
   const canceledJobs = outdatedJobs(survey);
-  const getsJob = ({ id, step }: Member): boolean => {
+  const getsJob = ({ id, step, standing }: Member): boolean => {
     if (step === undefined) return false;
     const open = survey.history.openJobs.get(id);
+    if (open) return canceledJobs.includes(open.id);
     // Setting a policy, even the same, gives those that failed under it another try.
-    return open ? canceledJobs.includes(open.id) : change.policy !== undefined || step !== steps.get(id);
+    return standing === 'due' || change.policy !== undefined || step !== steps.get(id);
   };
   const starting = survey.members.filter(getsJob);
 

@@ -1,21 +1,22 @@
 import type { Fleet } from '../fleet.js';
 import type { Job, Page, PageQuery } from '../model.js';
-import { allPages, pageOf } from '../store/paging.js';
-import { pollingMembers } from './polling-members.js';
-import type { MemberReport, Standing } from './standing.js';
+import { pageOf } from '../store/paging.js';
+import { allMembers, allPolling, surveyIn } from './all-members.js';
+import type { Standing } from './standing.js';
 
 export type StandingCounts = Partial<Record<Standing, number>>;
 
 /** Over members of every kind. */
 export async function countStandings(fleet: Fleet, id: number): Promise<StandingCounts> {
   const group = await fleet.groups.get(id);
+  const { members } = await surveyIn(fleet, group);
+  // Only the pages know that a due member's job was refused, and each of them costs a survey.
+  const driven = members.some(({ standing }) => standing === 'due')
+    ? await allMembers((page) => fleet.policies.members(id, page))
+    : members;
   const counts: StandingCounts = {};
-  const lists: ((page: PageQuery) => Promise<Page<MemberReport>>)[] = [
-    (page) => fleet.policies.members(id, page),
-    (page) => pollingMembers(fleet, group, page),
-  ];
-  for (const list of lists)
-    for await (const { standing } of allPages(list)) counts[standing] = (counts[standing] ?? 0) + 1;
+  for (const { standing } of [...driven, ...(await allPolling(fleet, group))])
+    counts[standing] = (counts[standing] ?? 0) + 1;
   return counts;
 }
 
