@@ -51,7 +51,8 @@ export function Frame({ session, reenter }: { session: Session; reenter(): Promi
                   href={`#/${path}`}
                   aria-current={path === (page?.under ?? page?.path) ? 'page' : undefined}
                 >
-                  {title} {Mark && <Mark />}
+                  {title}
+                  {Mark && <Mark />}
                 </a>
               ))}
           </nav>

@@ -1,12 +1,12 @@
 import { createHash, generateKeyPairSync } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { wallClock } from '../../src/clock.js';
-import { pollingDevice, TYPE } from '../rdfm/rig.js';
+import { groupWith, pollingDevice, TYPE } from '../rdfm/rig.js';
 import { lacksBrowser } from '../support/browser.js';
 import { startGateway } from '../support/gateway.js';
 import { fleet } from '../support/mesh.js';
 import { startTestService } from '../support/service.js';
-import { markup, simulatedMesh, useBrowser } from './rig.js';
+import { archiveOf, markup, simulatedMesh, useBrowser } from './rig.js';
 
 const mac = '02:00:00:00:00:01';
 
@@ -31,11 +31,28 @@ describe.skipIf(lacksBrowser())('approvals and sites in the panel', () => {
     await page.getByRole('link', { name: 'See who asks' }).click();
     await row(mac, 'new device', markup, '1.0.0', fingerprint, ' ago').getByText('Approve').press('Enter');
     await row(mac).waitFor({ state: 'detached' });
+    // The second click of a double click, on the row that has moved up.
+    await button('Approve').dispatchEvent('click', { detail: 2 });
     await button('Dismiss').click();
     await sees('No device awaits approval');
     await page.locator('nav .count').waitFor({ state: 'detached' });
     expect([await statusOf(device), await statusOf(successor)]).toEqual([200, 401]);
+    expect((await service.fleet.inventory.list()).items.map(({ name }) => name)).toEqual([mac]);
+
+    await go('Packages');
+    await page.getByText('Label the next file').click();
+    await page.getByRole('textbox', { name: 'Device type' }).fill(markup);
+    await page.getByLabel('Stability').selectOption('latest');
+    await page.getByLabel('Drop a firmware file').setInputFiles({
+      name: 'two.zip',
+      mimeType: 'application/zip',
+      buffer: Buffer.from(archiveOf('2.0.0')),
+    });
+    await page.getByRole('dialog', { name: 'two.zip' }).press('Escape');
+    const group = await groupWith(service, { add: [1], packages: [1], policy: 'channel,2-stable' });
     expect((await device.check()).status).toBe(204);
+    await service.post(`${group}/policy`, { policy: 'channel,2-latest' });
+    expect((await device.check()).json.id).toBe(1);
 
     await go('Fleet');
     await row(mac, 'RDFM device', '1.0.0').getByRole('button').click();
@@ -44,7 +61,7 @@ describe.skipIf(lacksBrowser())('approvals and sites in the panel', () => {
     await page.getByRole('link', { name: 'Approvals' }).click();
     await row(mac, 'key replacement').waitFor();
     await button('Replace key…').click();
-    await sees(`Its present key, ${fingerprint}, stops working.`);
+    await sees(`Present key${fingerprint}`);
     expect(await statusOf(successor)).toBe(401);
     await button('Replace the key').click();
     await sees('No device awaits approval');
@@ -81,8 +98,9 @@ describe.skipIf(lacksBrowser())('approvals and sites in the panel', () => {
 
     await gateway.stop();
     await service.post('/v1/jobs', probe);
+    await row(site, '1 waiting').waitFor();
     lagMs = 0;
-    await row(site, 'silent', /1\d min ago/, '1 waiting')
+    await row(site, 'silent', /1\d min ago/)
       .getByRole('link')
       .click();
     await page.locator('[data-stale=true]', { hasText: 'Probe 2' }).waitFor();

@@ -105,6 +105,7 @@ describe.skipIf(lacksBrowser())('groups in the panel', () => {
     await policies.follow();
     const { page, button, sees, row, overflows, complaints } = await open(service, 'Groups', phone);
     await page.getByRole('link', { name: 'Group 1' }).click();
+    await row('Lamp 0', 'updating', 'Waiting for its').waitFor();
     await row('Lamp 1', 'exempt', 'Follows group 2').waitFor();
 
     await button('Set the priority').click();
@@ -125,7 +126,7 @@ describe.skipIf(lacksBrowser())('groups in the panel', () => {
     expect(await page.locator('[aria-label=Members] tbody tr').count()).toBe(50);
 
     await button('Set the rules').click();
-    await sees('Saving starts no rollout.');
+    await sees('Saving starts a rollout of 2.0.0 to 2087 mesh nodes.');
     await page.getByLabel('Time zone of the site').fill('Nowhere');
     await sees('Name a time zone such as');
     expect(await button('Save').isDisabled()).toBe(true);

@@ -28,8 +28,9 @@ export const usePackages = (): Live<Package[]> =>
     reloadOn: ({ type }) => type === 'package',
   });
 
-export async function uploadPackage(file: File): Promise<number> {
+export async function uploadPackage(file: File, metadata: Record<string, string> = {}): Promise<number> {
   const form = new FormData();
   form.append('file', file);
+  for (const [key, value] of Object.entries(metadata)) if (value.trim()) form.append(key, value.trim());
   return (await upload<{ id: number }>('api/v1/packages', form)).id;
 }

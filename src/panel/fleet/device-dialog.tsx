@@ -12,7 +12,7 @@ import { Action } from '../views/action.js';
 import { Dialog } from '../views/dialog.js';
 import { Loaded } from '../views/section.js';
 import { Time } from '../views/time.js';
-import { kindNames, placeOf } from './device-words.js';
+import { kindNames, placeWithGroups } from './device-words.js';
 import { NetworkImport } from './network-import.js';
 
 const mostSightings = 100;
@@ -110,7 +110,7 @@ export function DeviceDialog({ device, onClose }: { device: Device; onClose(): v
           {device.lowPower && ', low power'}
         </dd>
         <dt>Reached at</dt>
-        <dd>{[placeOf(device), ...device.groups].join(', group ')}</dd>
+        <dd>{placeWithGroups(device)}</dd>
         {device.site && (
           <>
             <dt>Site</dt>

@@ -8,4 +8,7 @@ export const kindNames: Record<DeviceKind, string> = {
 };
 
 /** An RDFM device is never called: it calls. */
-export const placeOf = ({ address, connection }: Device): string => address ?? connection ?? 'polls';
+export const placeOf = ({ address, connection }: Device): string => address ?? connection ?? 'it polls';
+
+export const placeWithGroups = (device: Device): string =>
+  [placeOf(device), ...device.groups].join(', group ');

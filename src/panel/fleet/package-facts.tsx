@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { deviceTypeKey } from '../../fleet/groups/offer.js';
 import type { Package } from '../../fleet/model.js';
 import { formatBytes } from '../../units.js';
 import { uploadPackage } from '../api/inventory.js';
@@ -6,18 +7,28 @@ import { Problem } from '../views/banner.js';
 import { FileDrop } from '../views/file-drop.js';
 import { Findings } from '../views/findings.js';
 
-export function FirmwareDrop({ onUploaded }: { onUploaded(id: number): void }): VNode {
+export function FirmwareDrop({
+  metadata,
+  onUploaded,
+}: {
+  metadata?: Record<string, string>;
+  onUploaded(id: number): void;
+}): VNode {
   return (
     <FileDrop
       title="Drop a firmware file here, or choose one"
       hint="A dfu_application.zip, or a signed .bin or .hex"
-      take={async (file) => onUploaded(await uploadPackage(file))}
+      take={async (file) => onUploaded(await uploadPackage(file, metadata))}
     />
   );
 }
 
 /** What inspecting the file brought out. */
-export function PackageFacts({ stored: { firmware, problem, sha256 } }: { stored: Package }): VNode {
+export function PackageFacts({
+  stored: { firmware, problem, sha256, metadata },
+}: {
+  stored: Package;
+}): VNode {
   return (
     <>
       <Problem error={problem} />
@@ -32,6 +43,12 @@ export function PackageFacts({ stored: { firmware, problem, sha256 } }: { stored
           <>
             <dt>Mesh FWID</dt>
             <dd>{firmware.mesh.fwid}</dd>
+          </>
+        )}
+        {metadata[deviceTypeKey] && (
+          <>
+            <dt>Device type</dt>
+            <dd>{metadata[deviceTypeKey]}</dd>
           </>
         )}
         <dt>SHA-256</dt>

@@ -27,9 +27,12 @@ const sentenceOf = (count: number): string =>
 export function WaitingCount(): VNode | null {
   const { value: count } = useWaiting();
   return count ? (
-    <span class="count" role="img" aria-label={sentenceOf(count)} title={sentenceOf(count)}>
-      {count > 99 ? '99+' : count}
-    </span>
+    <>
+      {' '}
+      <span class="count" role="img" aria-label={sentenceOf(count)} title={sentenceOf(count)}>
+        {count > 99 ? '99+' : count}
+      </span>
+    </>
   ) : null;
 }
 

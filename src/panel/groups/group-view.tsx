@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { Group } from '../../fleet/groups/groups.js';
+import type { Job } from '../../fleet/model.js';
 import { deleteGroup, mostGroupJobs, useGroup, useGroupJobs, useMembers } from '../api/groups.js';
 import { post, send } from '../api/http.js';
 import { usePackages } from '../api/inventory.js';
@@ -128,7 +129,7 @@ function Settings(props: GroupProps): VNode {
   );
 }
 
-function Members(props: GroupProps): VNode {
+function Members({ jobs, ...props }: GroupProps & { jobs: readonly Job[] }): VNode {
   return (
     <>
       <Subheading title="Members">
@@ -139,7 +140,7 @@ function Members(props: GroupProps): VNode {
       <Loaded live={useMembers(props.group)}>
         {(members) =>
           members.length > 0 ? (
-            <MemberTable members={members} />
+            <MemberTable members={members} jobs={jobs} />
           ) : (
             <Empty title="No members yet">Mesh nodes, direct devices and RDFM devices can all join.</Empty>
           )
@@ -192,7 +193,7 @@ export function GroupView({ id }: { id: number }): VNode {
             </Banner>
           )}
           <Settings group={group} reload={live.reload} />
-          <Members group={group} reload={live.reload} />
+          <Members jobs={jobs.value ?? []} group={group} reload={live.reload} />
           <h2>Jobs of its policy</h2>
           <Loaded live={jobs}>
             {(made) =>

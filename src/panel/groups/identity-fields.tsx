@@ -6,7 +6,7 @@ export const priorityHint = "Of a device's groups, only the one with the lowest 
 export function NameField({ name }: { name?: string }): VNode {
   return (
     <Field label="Name">
-      <input name="name" required pattern=".*\S.*" maxLength={200} defaultValue={name} />
+      <input name="name" required autofocus pattern=".*\S.*" maxLength={200} defaultValue={name} />
     </Field>
   );
 }
@@ -14,7 +14,7 @@ export function NameField({ name }: { name?: string }): VNode {
 export function PriorityField({ priority }: { priority: number }): VNode {
   return (
     <Field label="Priority" hint={`${priorityHint} Groups that share a device must differ in it.`}>
-      <input name="priority" type="number" required defaultValue={priority} />
+      <input name="priority" type="number" required autofocus defaultValue={priority} />
     </Field>
   );
 }

@@ -5,7 +5,7 @@ import type { Device } from '../../fleet/model.js';
 import { counted } from '../../units.js';
 import { changeMembers } from '../api/groups.js';
 import { useDevices } from '../api/inventory.js';
-import { kindNames, placeOf } from '../fleet/device-words.js';
+import { kindNames, placeWithGroups } from '../fleet/device-words.js';
 import { Banner } from '../views/banner.js';
 import { Form } from '../views/form.js';
 import { Picker } from '../views/picker.js';
@@ -33,8 +33,12 @@ function MembersForm({ group, done, devices }: EditorProps & { devices: readonly
   const columns: Column<Device>[] = [
     { title: 'Kind', value: ({ kind }) => kindNames[kind] },
     { title: 'Version', class: 'mono', value: ({ version }) => version },
-    { title: 'Reached at', class: 'mono', value: (device) => [placeOf(device), ...device.groups].join(' ') },
-    { title: 'Through', value: ({ distributor, site }) => names.get(distributor ?? 0) ?? site },
+    { title: 'Reached at', class: 'mono', value: placeWithGroups },
+    {
+      title: 'Through',
+      class: 'broad',
+      value: ({ distributor, site }) => names.get(distributor ?? 0) ?? site,
+    },
   ];
   const members = new Set(group.devices);
   const added = rows.filter(({ id }) => picked.has(id) && !before.has(id) && !members.has(id));

@@ -36,7 +36,8 @@ export function Glance({ job, footer, children }: GlanceProps): VNode {
       )}
       {silence !== null && contact.live && (
         <Banner title={`No news of this job for ${formatDuration(silence)}.`}>
-          What is shown may be out of date. Look at the service's log.
+          What is shown may be out of date. Look at the service's log or, if a gateway has the job, at{' '}
+          <a href="#/sites">its site</a>.
         </Banner>
       )}
       <div class="stack" data-stale={linkLost || silence !== null} data-state={state}>

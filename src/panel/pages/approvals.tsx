@@ -40,7 +40,16 @@ function Decision({ application, onMade }: { application: Application; onMade():
     send(method, `api/v1/auth/${path}`, { mac_address: mac, public_key: publicKey }).then(onMade);
   const confirm = replaces && {
     question: `Replace the key of ${replaces.name}?`,
-    consequence: `Whoever holds the key ${fingerprint} takes over this device, with its groups and history. Its present key, ${replaces.fingerprint}, stops working. Anyone can claim a MAC address, so go on only if you know that the device got a new key.`,
+    consequence:
+      'Whoever holds the new key takes over this device, with its groups and history, and the present key stops working. Anyone can claim a MAC address, so go on only if you know that the device got a new key.',
+    details: (
+      <dl class="facts">
+        <dt>Present key</dt>
+        <dd>{replaces.fingerprint}</dd>
+        <dt>New key</dt>
+        <dd>{fingerprint}</dd>
+      </dl>
+    ),
     yes: 'Replace the key',
   };
   return (

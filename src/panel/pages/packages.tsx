@@ -5,7 +5,8 @@ import { formatBytes } from '../../units.js';
 import { remove } from '../api/http.js';
 import { usePackages } from '../api/inventory.js';
 import { useMayWrite } from '../api/session.js';
-import { FirmwareDrop, PackageFacts } from '../fleet/package-facts.js';
+import { LabelledUpload } from '../fleet/labelled-upload.js';
+import { PackageFacts } from '../fleet/package-facts.js';
 import { Action } from '../views/action.js';
 import { Badge } from '../views/badge.js';
 import { Dialog } from '../views/dialog.js';
@@ -75,7 +76,7 @@ export function PackagesPage(): VNode {
   return (
     <>
       <PageHeading title="Packages" />
-      {useMayWrite() && <FirmwareDrop onUploaded={showUploaded} />}
+      {useMayWrite() && <LabelledUpload onUploaded={showUploaded} />}
       <Loaded live={live}>
         {(packages) =>
           packages.length > 0 ? (

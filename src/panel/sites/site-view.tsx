@@ -37,7 +37,7 @@ export function SiteBadge({ site }: { site: SiteFacts }): VNode {
 const columns: Column<Device>[] = [
   { title: 'Name', class: 'lead', value: ({ name }) => name },
   { title: 'Kind', value: ({ kind }) => kindNames[kind] },
-  { title: 'Connection', class: 'mono when', value: ({ connection }) => connection },
+  { title: 'Connection', class: 'mono broad', value: ({ connection }) => connection },
   { title: 'Version', class: 'mono', value: ({ version }) => version },
 ];
 
@@ -57,7 +57,7 @@ export function SiteView({ site, reload }: { site: SiteFacts; reload(): void }):
         {useMayWrite() && (
           <>
             <AddDevice site={name} onAdded={reload} />
-            {!site.online && <GatewayToken site={name} onMade={reload} />}
+            {condition === 'no gateway' && <GatewayToken site={name} onMade={reload} />}
             {condition === 'silent' && (
               <Action confirm={confirm} run={release}>
                 Release the gateway

@@ -19,7 +19,7 @@ export function WindowInputs(props: DraftProps): VNode {
   return (
     <>
       <Inputs {...props} class="fields narrow" options={windowOptions} />
-      <Inputs {...props} class="row" options={weekdays.map((name) => ({ name, label: name }))} />
+      <Inputs {...props} class="row weekdays" options={weekdays.map((name) => ({ name, label: name }))} />
       <datalist id="zones">
         {Intl.supportedValuesOf('timeZone').map((zone) => (
           <option key={zone} value={zone} />

@@ -30,7 +30,7 @@ interface ActionProps {
   run(): Promise<unknown>;
   class?: string;
   /** Asked first. `yes` labels the button that goes ahead. */
-  confirm?: { question: string; consequence: string; yes: string };
+  confirm?: { question: string; consequence: string; yes: string; details?: VNode };
   children: ComponentChildren;
 }
 
@@ -42,20 +42,22 @@ export function Action({ run, confirm, children, class: style }: ActionProps): V
     setAsking(false);
     return attempt(run);
   };
+  const press = ({ detail: clicks }: MouseEvent): void => {
+    // By the second click of two, another row's button may have moved under the pointer.
+    if (clicks > 1) return;
+    if (confirm) setAsking(true);
+    else void goAhead();
+  };
   return (
     <>
-      <button
-        type="button"
-        class={style}
-        aria-busy={busy}
-        onClick={confirm ? () => setAsking(true) : goAhead}
-      >
+      <button type="button" class={style} aria-busy={busy} onClick={press}>
         {children}
       </button>
       <Problem error={error} />
       {asking && confirm && (
         <Dialog title={confirm.question} onClose={() => setAsking(false)}>
           <p>{confirm.consequence}</p>
+          {confirm.details}
           <div class="row">
             <button type="button" class="danger" onClick={goAhead}>
               {confirm.yes}

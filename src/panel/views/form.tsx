@@ -57,7 +57,7 @@ export function Form({ submit, run, children, blocked, outlook, class: layout = 
         end
       ) : (
         <div class="stack form-end">
-          {outlook}
+          <div class="stack">{outlook}</div>
           {end}
         </div>
       )}

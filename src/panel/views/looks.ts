@@ -60,12 +60,13 @@ export const stateLooks: Record<JobState, Look> = {
   canceled: setAside,
 };
 
+/** What most needs a look comes first. */
 export const standingLooks: Record<Standing, Look> = {
-  current: good,
+  held: doubtful,
+  retrying: { tone: 'ready', icon: 'again' },
   updating: receiving,
   due: { tone: 'active', icon: 'wait' },
-  retrying: { tone: 'ready', icon: 'again' },
-  held: doubtful,
+  current: good,
   exempt: setAside,
 };
 
