@@ -22,9 +22,10 @@ const gotToApply = ({ progress }: ReceiverRow, { phase }: DistributionFacts): bo
 
 function readWrongPhase(row: ReceiverRow, distribution: DistributionFacts): TargetEvent[] {
   if (row.phase === 'verify-failed') return refused('verification-failed');
-  // After an apply to a group, this can be a late answer from a node that went on to install.
+  // After an apply, this can be a late answer from a node that went on to install.
   const late =
-    distribution.toGroup && gotToApply(row, distribution) && ['verify-ok', 'applying'].includes(row.phase);
+    gotToApply(row, distribution) &&
+    (row.phase === 'applying' || (distribution.toGroup && row.phase === 'verify-ok'));
   return late || row.phase === 'idle' ? [told, silent] : failed('busy');
 }
 

@@ -98,7 +98,8 @@ export class Verification {
     const { interviewer } = this.#session;
     const hadFailedAsBusy = node.cause === 'busy';
     const phase = await interviewer.phase(node);
-    if (phase === undefined || hadFailedAsBusy) return;
+    // What a busy node holds may be of another update. Back in idle, it can tell what came of that.
+    if (phase === undefined || (hadFailedAsBusy && phase !== 'idle')) return;
     if (phase === 'applying') {
       node.send({ type: 'TOLD_TO_APPLY' });
     } else if (phase === 'verify-ok' && node.startedClean) {
@@ -119,11 +120,14 @@ export class Verification {
       node.send({ type: 'FAILED', cause: 'not-applied' });
       return false;
     }
+    // First, since the run may be stopped when the order is out and its reply is not yet in.
+    node.send({ type: 'TOLD_TO_APPLY' });
     try {
       await distributor.use(({ nodes }) => nodes.apply(node));
     } catch (error) {
       if (!hasCode(error, 'unsupported-command')) throw error;
       this.#canAddressNodes = false;
+      node.send({ type: 'VERIFIED' });
       this.#session.notice(
         'warning',
         'This distributor was built without "mesh test", so it cannot apply node by node. "meshdfu mesh apply --to-group" applies to every subscriber.',
@@ -131,7 +135,6 @@ export class Verification {
       return false;
     }
     this.#orders.set(node, { at: distributor.clock.now(), count: count + 1 });
-    node.send({ type: 'TOLD_TO_APPLY' });
     await distributor.pause(applyGapMs);
     return true;
   }

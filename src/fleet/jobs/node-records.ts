@@ -100,6 +100,19 @@ export async function recordNode(change: Change, job: JobRow, news: NodeNews): P
   if (changed || row.version_after === null) await correctEarlierJob(change, row, news.versionAfter);
 }
 
+/** A node may prove the new firmware to the distributor, and then miss our own question. */
+export async function noteUnspokenVersions(change: Change, { id, version }: JobRow): Promise<void> {
+  if (version === null) return;
+  const updated = change.db
+    .selectFrom('job_nodes')
+    .selectAll()
+    .where('job_id', '=', id)
+    .where('verdict', '=', 'updated');
+  const rows = await updated.where('version_after', 'is', null).execute();
+  await saveJobNodes(change, rows, { version_after: version });
+  for (const { device_id } of rows) await noteVersion(change, device_id, version, id);
+}
+
 const notAttempted = judgement('skipped', 'halted');
 const unheardSinceApply = judgement('unconfirmed', 'silent-after-apply');
 const transferCanceled = judgement('failed', 'canceled');
@@ -118,9 +131,11 @@ export async function settleOpenNodes(
   how: 'canceled' | 'broke-off',
 ): Promise<void> {
   const open = change.db.selectFrom('job_nodes').selectAll().where('job_id', '=', job.id);
-  const rows = await open
-    .where('verdict', 'in', how === 'canceled' ? ['pending', 'staged'] : ['pending'])
-    .execute();
+  const unsettled =
+    how === 'canceled' || job.stopping === 'cancel'
+      ? (['pending', 'staged'] as const)
+      : (['pending'] as const);
+  const rows = await open.where('verdict', 'in', unsettled).execute();
   for (const settled of new Set(rows.map((row) => lastWordOn(row, how))))
     await saveJobNodes(
       change,

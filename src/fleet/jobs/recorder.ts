@@ -1,7 +1,8 @@
 import type { Change } from '../event-log.js';
+import { noteVersion } from '../inventory.js';
 import type { JobState } from '../model.js';
 import type { WorkEnd, WorkEvent } from '../work/order.js';
-import { recordNode, settleOpenNodes } from './node-records.js';
+import { noteUnspokenVersions, recordNode, settleOpenNodes } from './node-records.js';
 import { type JobRow, outcomeFor, saveJob } from './records.js';
 
 const waitingStates: Partial<Record<WorkEnd['how'], JobState>> = {
@@ -18,6 +19,7 @@ export async function endJob(change: Change, job: JobRow, { how, ended, error }:
     ended: ended ?? null,
     error: error ? JSON.stringify(error) : null,
   };
+  await noteUnspokenVersions(change, job);
   const waiting = waitingStates[how];
   if (waiting) {
     // A stop that was asked for meanwhile has yet to be carried out.
@@ -25,7 +27,9 @@ export async function endJob(change: Change, job: JobRow, { how, ended, error }:
     await saveJob(change, job.id, { ...released, stopping, state: stopping ? 'queued' : waiting });
     return;
   }
-  await settleOpenNodes(change, job, how === 'canceled' && !error ? 'canceled' : 'broke-off');
+  // A distribution that was gone before we could cancel it may have run to its end.
+  const stoppedInTime = how === 'canceled' && !error && (job.kind !== 'rollout' || ended === 'canceled');
+  await settleOpenNodes(change, job, stoppedInTime ? 'canceled' : 'broke-off');
   const outcome = await outcomeFor(change.db, job);
   const state =
     how === 'canceled'
@@ -52,6 +56,9 @@ export async function recordEvents(change: Change, job: JobRow, events: readonly
     switch (event.type) {
       case 'node':
         await recordNode(change, job, event.node);
+        break;
+      case 'distributor':
+        await noteVersion(change, job.device_id, event.version, job.id);
         break;
       case 'progress':
         await update.set({ progress: JSON.stringify(event.progress) }).execute();

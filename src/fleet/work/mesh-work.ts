@@ -8,6 +8,7 @@ import { push } from '../../mesh/push.js';
 import type { PushOptions } from '../../mesh/push-options.js';
 import { PushView } from '../../mesh/push-view.js';
 import type { MeshOptions } from '../../mesh/session.js';
+import { listImages } from '../../smp/groups/image.js';
 import type { ProbeRequest, RolloutRequest } from '../jobs/request.js';
 import { isOpen } from '../jobs/window.js';
 import type { JobProgress } from '../model.js';
@@ -59,6 +60,13 @@ function sharedOptions(task: Task): MeshOptions & Pick<PushOptions, 'nodes'> {
   };
 }
 
+/** For the inventory. It comes last, since a rollout may update the distributor, and never fails the job. */
+async function reportOwnVersion({ client, leave, emit }: Task): Promise<void> {
+  const slots = await listImages(client, { signal: leave }).catch(() => []);
+  const running = slots.find(({ image, active }) => image === 0 && active);
+  if (running) emit({ type: 'distributor', version: running.version });
+}
+
 export async function runProbe(task: Task, request: ProbeRequest): Promise<WorkEnd> {
   try {
     task.stop.throwIfAborted();
@@ -79,6 +87,7 @@ export async function runProbe(task: Task, request: ProbeRequest): Promise<WorkE
       } as const;
       task.emit({ type: 'node', node: { address, phase, reason, ...answered } });
     }
+    await reportOwnVersion(task);
     return { how: 'finished' };
   } catch (error) {
     if (stopOf(task)) return { how: 'canceled' };
@@ -90,14 +99,10 @@ async function stopRollout(task: Task, options: PushOptions): Promise<WorkEnd> {
   const how = stopOf(task) === 'pause' ? 'paused' : 'canceled';
   const stopping = { ...options, signal: task.leave, patienceMs: stopPatienceMs };
   try {
-    if (!options.dryRun)
-      await interruptPush(
-        task.client,
-        task.firmware as Firmware,
-        stopping,
-        how === 'paused' ? 'suspend' : 'cancel',
-      );
-    return { how };
+    if (options.dryRun) return { how };
+    const order = how === 'paused' ? 'suspend' : 'cancel';
+    const found = await interruptPush(task.client, task.firmware as Firmware, stopping, order);
+    return found && how === 'canceled' ? { how, ended: 'canceled' } : { how };
   } catch (error) {
     const { code, message } = reportOf(error);
     return {
@@ -140,6 +145,7 @@ export async function runRollout(task: Task, request: RolloutRequest): Promise<W
     if (ended === 'staged')
       return { how: options.deferApply || inWindow() ? 'staged' : 'awaiting-window', ended };
     if (ended === 'left-suspended') return { how: 'paused', ended };
+    await reportOwnVersion(task);
     return { how: ended === 'canceled' ? 'canceled' : 'finished', ended };
   } catch (error) {
     if (stopOf(task) && !task.leave.aborted) return stopRollout(task, options);
