@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Logger } from 'pino';
+import type { DestinationStream, Logger } from 'pino';
 import { Output } from './output.js';
 import type { TranscriptFile } from './transcript-file.js';
 
@@ -45,7 +45,13 @@ export class CommandContext {
 
   async logger(): Promise<Logger> {
     const { pino, destination } = await import('pino');
-    return pino<never>({ level: this.options.loglevel, base: null }, destination({ fd: 2, sync: true }));
+    // A line that a full disk refuses is dropped with its stream, and must not end a running update.
+    const open = (): DestinationStream =>
+      destination({ fd: 2, sync: true }).on('error', () => {
+        stream = open();
+      });
+    let stream = open();
+    return pino<never>({ level: this.options.loglevel, base: null }, { write: (line) => stream.write(line) });
   }
 
   /** One for all devices of a run. */

@@ -16,6 +16,7 @@ import { Policies } from './policies/policies.js';
 import { defaultRetention, prune, type Retention } from './retention.js';
 import { Sites } from './sites/sites.js';
 import { type BlobStore, FolderBlobs } from './store/blobs.js';
+import { diskFailure } from './store/disk-failure.js';
 import { markAsPostgres, requireSqlite } from './store/postgres-marker.js';
 import { lockDataFolder, openSqlite } from './store/sqlite.js';
 import type { Store } from './store/store.js';
@@ -122,7 +123,7 @@ export class Fleet {
     } catch (error) {
       await store?.close();
       unlock();
-      throw error;
+      throw diskFailure(error) ?? error;
     }
   }
 

@@ -106,7 +106,7 @@ export class Packages {
     const inspection = await this.#inspect(path, size, fileName);
     const { blobs } = this.#options;
     await blobs.put(sha256, path);
-    return this.#events.change(async ({ db, now, publish }) => {
+    const stored = this.#events.change(async ({ db, now, publish }) => {
       // The removal of a twin may have taken the file meanwhile.
       await blobs.read(sha256).then(
         (stream) => stream.destroy(),
@@ -126,6 +126,9 @@ export class Packages {
       publish({ type: 'package', data: { id: row.id } });
       return packageOf(row);
     });
+    // The file may have taken the room that its row needed.
+    await stored.catch(() => this.#dropUnusedFile(sha256).catch(() => {}));
+    return stored;
   }
 
   async add(content: Uint8Array, fileName: string, metadata?: Record<string, string>): Promise<Package> {
@@ -207,8 +210,12 @@ export class Packages {
       publish({ type: 'package', data: { id, removed: true } });
       return sha256;
     });
-    // In a change of its own: the file may go only once the row is gone for good.
-    await this.#events.change(async ({ db }) => {
+    await this.#dropUnusedFile(sha256);
+  }
+
+  /** In a change of its own: the file may go only once the row is gone for good. */
+  #dropUnusedFile(sha256: string): Promise<void> {
+    return this.#events.change(async ({ db }) => {
       const twin = await db
         .selectFrom('packages')
         .select('id')

@@ -1,6 +1,7 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { type ErrorKind, type ErrorReport, MeshDfuError, reportOf } from '../errors.js';
 import { Conflict } from '../fleet/fleet-error.js';
+import { diskFailure } from '../fleet/store/disk-failure.js';
 import { formatLimit } from '../text-file.js';
 import { isRdfmPath, rdfmError } from './rdfm/conventions.js';
 
@@ -19,12 +20,6 @@ type Failure = ErrorReport & { status: number };
 const statusForKind: Record<ErrorKind, number> = { input: 400, refused: 422, link: 502, interrupted: 503 };
 const statusForCode: Record<string, number> = { 'not-found': 404, 'file-too-large': 413 };
 const longestMessage = 500;
-
-function isDiskFull(error: unknown): boolean {
-  if (!(error instanceof Error)) return false;
-  const { code = '' } = error as NodeJS.ErrnoException;
-  return ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(code) || isDiskFull(error.cause);
-}
 
 function statusOf(error: MeshDfuError): number {
   if (error instanceof HttpError) return error.status;
@@ -52,10 +47,8 @@ function frameworkFailure(error: FastifyError, status: number, request: FastifyR
 }
 
 function failureOf(error: FastifyError, request: FastifyRequest): Failure {
-  if (isDiskFull(error)) {
-    const hint = 'Free some space in its data folder, and try again.';
-    return { status: 507, code: 'disk-full', message: "The service's disk is full.", hint };
-  }
+  const ofDisk = diskFailure(error);
+  if (ofDisk) return { status: 507, ...reportOf(ofDisk) };
   const report = reportOf(error);
   if (error instanceof MeshDfuError) return { status: statusOf(error), ...report };
   // A device's shell gave an answer that makes no sense.
