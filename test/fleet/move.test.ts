@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { sql } from 'kysely';
 import { expect, it } from 'vitest';
 import { soleServer } from '../../src/fleet/jobs/queue.js';
+import { sharedKey } from '../../src/fleet/rdfm/secrets.js';
 import { moveStore } from '../../src/fleet/store/move.js';
 import { tablesIn } from '../../src/fleet/store/postgres.js';
 import { S3Blobs } from '../../src/fleet/store/s3.js';
@@ -33,6 +34,7 @@ it('moves every row and file with one command, and gives no id twice', async () 
   const { inventory, packages, store, events } = rig.fleet;
   await inventory.setNetwork(rig.distributor.id, networkOf(fleet(600)));
   await new Tokens(store.db, events).create({ name: 'alice', access: 'read', shell: false }, 'tester');
+  await sharedKey(events, 'device-tokens');
   await packages.remove((await packages.add(new Uint8Array(3), 'gone.bin')).id);
   await rig.fleet.close();
   const readSource = () =>
@@ -44,7 +46,7 @@ it('moves every row and file with one command, and gives no id twice', async () 
   const args = ['--data', rig.data, '--to', url, '--packages', s3.options.location];
   const moved = await runCli(['store', 'move', '--json', ...args], { env: s3.env });
 
-  expect(moved.json()).toMatchObject({ packages: 1, rows: { devices: 601, jobs: 1, tokens: 1 } });
+  expect(moved.json()).toMatchObject({ packages: 1, rows: { devices: 601, jobs: 1, tokens: 1, secrets: 1 } });
   expect(moved.stdout + moved.stderr).not.toContain(new URL(url).password);
   expect(before.equals(await readSource())).toBe(true);
   // The history was made on a virtual clock, in 1970.

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
@@ -145,6 +146,22 @@ test('no token makes or revokes one with more than it has', async () => {
   expect((await service.get('/v1/session', made)).json).toMatchObject({ actor: 'new', shell: false });
   expect((await service.call('DELETE', `/v1/tokens/${made.id}`, { token })).status).toBe(204);
   expect((await service.get('/v1/session', made)).status).toBe(401);
+});
+
+test("a writer gains no shell and no tokens by making a gateway's token", async () => {
+  const service = await startTestService();
+  const writer = { token: (await service.newToken('writer', 'write')).token };
+  const wanted = { name: 'east', access: 'gateway' };
+  expect((await service.post('/v1/tokens', { ...wanted, shell: true }, writer)).status).toBe(403);
+  expect((await service.post('/v1/tokens', { ...wanted, shell: true })).code).toBe('bad-token');
+
+  const gateway = { token: (await service.post('/v1/tokens', wanted, writer)).json.token };
+
+  expect((await service.post('/v1/gateway/sync', { gateway: randomUUID(), jobs: [] }, gateway)).status).toBe(
+    200,
+  );
+  expect((await service.post('/v1/devices/1/shell', { command: 'help' }, gateway)).status).toBe(403);
+  expect((await service.post('/v1/tokens', { name: 'more', access: 'read' }, gateway)).status).toBe(403);
 });
 
 test('the shell, a health command and its retry all need the shell grant', async () => {

@@ -43,6 +43,7 @@ test('tokens are made, listed and revoked, and a backup taken, beside a running 
   const run = (...args) => runCli([...args, '--data', service.data]);
   const token = (await run('token', 'create', 'alice', '--write', '--shell')).stdout.trim();
   expect((await service.get('/v1/session', { token })).json).toMatchObject({ actor: 'alice', shell: true });
+  const { download_url } = (await service.get('/api/v1/packages/1/download')).json;
   const copy = join(scratchFolder(), 'copy');
   expect((await run('backup', copy, '--json')).json().packages).toBe(1);
   expect((await run('token', 'revoke', '2')).status).toBe(0);
@@ -50,8 +51,8 @@ test('tokens are made, listed and revoked, and a backup taken, beside a running 
   expect((await run('token', 'list')).stdout).toMatch(/^2 +alice +write, shell +\S+Z +\S+Z$/m);
 
   const restored = await startTestService({ data: copy });
-  const { download_url } = (await restored.get('/api/v1/packages/1/download', { token })).json;
-  expect((await restored.get(download_url)).text).toBe('abc');
+  expect((await restored.get('/v1/session', { token })).json.actor).toBe('alice');
+  expect((await restored.get(download_url.replace(service.url, '/'))).text).toBe('abc');
 });
 
 test('no token is made in a folder without a store', async () => {
