@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it } from 'vitest';
 import { silentLogger } from '../../src/logger.js';
 import { generateArchive } from '../../src/sim/generated-firmware.js';
 import { waitUntil } from '../fleet/stores.js';
 import { scratchFolder, startCli } from '../support/cli.js';
 import { startGateway } from '../support/gateway.js';
 import { newDatabase, runSql } from '../support/postgres.js';
-import { clientFor } from '../support/service.js';
+import { clientFor, followEvents } from '../support/service.js';
 import { startProxy } from './proxy.js';
 import { WatchedMesh } from './watched-mesh.js';
 
@@ -22,33 +22,13 @@ async function startServer(database, packages, clockErrorMs) {
   return { ...server, ...clientFor({ url, token }), port: Number(port) };
 }
 
-/** Reads the event stream as a browser does: after a break, it goes on from the last id that it has. */
-function follow(url) {
-  const [events, ended] = [[], new AbortController()];
-  const read = async () => {
-    const headers = { authorization: `Bearer ${token}`, 'last-event-id': String(events.at(-1)?.id ?? 0) };
-    const { body } = await fetch(`${url}v1/events`, { headers, signal: ended.signal });
-    let unfinished = '';
-    for await (const text of body.pipeThrough(new TextDecoderStream())) {
-      const lines = (unfinished + text).split('\n');
-      unfinished = lines.pop();
-      for (const line of lines) if (line.startsWith('data: ')) events.push(JSON.parse(line.slice(6)));
-    }
-  };
-  const reading = (async () => {
-    while (!ended.signal.aborted) await read().catch(() => sleep(100));
-  })();
-  onTestFinished(() => ended.abort() ?? reading);
-  return events;
-}
-
 const withoutRepeats = (items) => items.filter((item, index) => item !== items[index - 1]);
 
 it('ends every job, with one driver for each distributor and no event lost, when a server is killed and a gateway cut off', async () => {
   const [database, packages] = [await newDatabase(), scratchFolder()];
   const first = await startServer(database, packages, -3_600_000);
   const ports = [first.port];
-  const heard = follow((await startProxy(ports)).url);
+  const heard = followEvents({ url: (await startProxy(ports)).url, token });
   const stored = (await first.upload(generateArchive({ version: '2.0.0', size: 10_000 }))).json;
   const post = async (path, body) => {
     const { status, json } = await first.post(path, body);

@@ -8,9 +8,10 @@ import { onTestFinished } from 'vitest';
 export const executable =
   process.env.MESHDFU_BIN ?? fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url));
 
-/** Starts the built executable. It is killed when the test ends. */
-export function startCli(args, { env = {}, nodeArgs = [] } = {}) {
-  const child = spawn(process.execPath, [...nodeArgs, executable, ...args], {
+/** Starts the built executable, perhaps through a `launcher` that execs it. It is killed when the test ends. */
+export function startCli(args, { env = {}, nodeArgs = [], launcher = [] } = {}) {
+  const [command, ...rest] = [...launcher, process.execPath, ...nodeArgs, executable, ...args];
+  const child = spawn(command, rest, {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });

@@ -42,7 +42,6 @@ export const causesOf = ({ nodes }) => nodes.map(({ cause }) => cause);
 
 /** A simulated network behind a real SMP client, on one virtual clock. */
 export class TestMesh {
-  clock = new VirtualClock();
   /** Every shell line that the distributor has run. */
   commands = [];
   /** Every packet sent to it. */
@@ -50,14 +49,15 @@ export class TestMesh {
   events = [];
   #watchers = [];
 
-  constructor(nodes, { firmware = firmwareOf(), link = {}, ...options } = {}) {
+  constructor(nodes, { firmware = firmwareOf(), link = {}, clock = new VirtualClock(), ...options } = {}) {
+    this.clock = clock;
     this.specs = nodes;
     this.firmware = firmware;
     this.network = new SimulatedNetwork({ clock: this.clock, nodes, ...options });
     this.distributor = this.network.distributor;
     this.device = this.distributor.device;
     this.distributor.onCommand = (line) => this.commands.push(line);
-    const endpoint = {
+    this.endpoint = {
       buffers: this.device.buffers,
       observe: (observer) => this.device.observe(observer),
       receive: (packet, reply) => {
@@ -65,7 +65,7 @@ export class TestMesh {
         this.device.receive(packet, reply);
       },
     };
-    this.link = memoryConnector(endpoint, { clock: this.clock, ...link });
+    this.link = memoryConnector(this.endpoint, { clock: this.clock, ...link });
     this.client = this.newClient();
   }
 

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
 import { startService } from '../../src/service.js';
 import { scratchFolder } from './cli.js';
@@ -39,6 +40,29 @@ export const clientFor = (service) => ({
     return call(service, 'POST', '/api/v1/packages', { body });
   },
 });
+
+/** Reads the event stream as a browser does: after a break, it goes on from the last id that it has. */
+export function followEvents(service) {
+  const [events, ended] = [[], new AbortController()];
+  const read = async () => {
+    const headers = {
+      authorization: `Bearer ${service.token}`,
+      'last-event-id': String(events.at(-1)?.id ?? 0),
+    };
+    const { body } = await fetch(`${service.url}v1/events`, { headers, signal: ended.signal });
+    let unfinished = '';
+    for await (const text of body.pipeThrough(new TextDecoderStream())) {
+      const lines = (unfinished + text).split('\n');
+      unfinished = lines.pop();
+      for (const line of lines) if (line.startsWith('data: ')) events.push(JSON.parse(line.slice(6)));
+    }
+  };
+  const reading = (async () => {
+    while (!ended.signal.aborted) await read().catch(() => sleep(100));
+  })();
+  onTestFinished(() => ended.abort() ?? reading);
+  return events;
+}
 
 /** The service sends answers unchecked. Here one that its schema does not describe fails the test. */
 function checkAnswers(app, faults) {
