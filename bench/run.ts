@@ -10,6 +10,7 @@ const benchmarks = [
   'large-rollout',
   'service',
   'rdfm',
+  'campaign',
 ];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : benchmarks;

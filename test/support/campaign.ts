@@ -4,7 +4,7 @@ import { seededRandom } from '../../src/sim/random.js';
 import { firmwareOf, group, networkOf, TestMesh } from './mesh.js';
 
 const otherGroup = group + 1;
-const passingFaults = [
+export const passingFaults = [
   'outOfRange',
   'diesAtPercent',
   'rebootsAtPercent',
@@ -16,7 +16,7 @@ const passingFaults = [
 ];
 
 /** A random fleet with random faults, and random options for pushing to it. */
-function scenarioFor(seed) {
+export function scenarioFor(seed) {
   const random = seededRandom(seed);
   const chance = (probability) => random() < probability;
   const pick = (...choices) => choices[Math.floor(random() * choices.length)];
@@ -34,11 +34,13 @@ function scenarioFor(seed) {
   });
   const chosen = nodes.filter((_, index) => index === 0 || seed % 2 === 0 || chance(0.8));
   const network = networkOf(nodes);
+  const recipe = { version: '2.0.0', size: pick(300, 1500, 4500), seed };
   return {
     nodes,
+    recipe,
     setup: {
       seed,
-      firmware: firmwareOf({ size: pick(300, 1500, 4500), seed }),
+      firmware: firmwareOf(recipe),
       loss: pick(0, 0, 0.3, 0.5),
       link: { loss: pick(0, 0, 0.03), seed },
       distributor: pick({}, {}, {}, tunedBuild, { maxReceivers: 22 }),
@@ -53,14 +55,21 @@ function scenarioFor(seed) {
     mishap: chance(0.5)
       ? { kind: pick('reboot', 'cut', 'kill', 'cancel', 'suspend'), atMs: 200_000 * random() ** 2 }
       : undefined,
+    // Only a job has these.
+    approveAfterCanary: chance(0.2),
+    control: chance(0.4)
+      ? { action: pick('pause', 'cancel'), atMs: 400_000 * random() ** 2, thenCrash: chance(0.4) }
+      : undefined,
+    cancelsWhenPaused: chance(0.3),
+    downtimeMs: pick(0, 20_000, 300_000),
   };
 }
 
-function scheduleMishap(mesh, { kind, atMs }, controller) {
+export function scheduleMishap(mesh, { kind, atMs }, kill) {
   const later = (delayMs, act) => mesh.clock.setTimeout(act, delayMs);
   const mishaps = {
     reboot: () => mesh.device.reboot(),
-    kill: () => controller.abort(),
+    kill,
     cancel: () => mesh.interfere('mesh models dfd cancel'),
     cut: () => {
       mesh.link.cut();
@@ -74,10 +83,13 @@ function scheduleMishap(mesh, { kind, atMs }, controller) {
       });
     },
   };
-  return later(1000 + atMs, mishaps[kind]);
+  return later(1000 + atMs, () => {
+    mesh.mishap = kind;
+    mishaps[kind]();
+  });
 }
 
-function violationsIn(mesh, { nodes, options }, result) {
+export function violationsIn(mesh, { nodes, options }, result) {
   const problems = [];
   const truth = mesh.truth;
   nodes.forEach((spec, index) => {
@@ -87,7 +99,7 @@ function violationsIn(mesh, { nodes, options }, result) {
     const runsIt = truth[index] || spec.version === '2.0.0';
     if (report?.verdict === 'updated' && !truth[index]) problems.push(`${says} without the image`);
     if (report?.verdict === 'current' && !runsIt) problems.push(`${says} without the image`);
-    if (truth[index] && ['failed', 'rejected', 'skipped', 'staged'].includes(report?.verdict))
+    if (truth[index] && ['failed', 'rejected', 'skipped', 'staged', 'reverted'].includes(report?.verdict))
       problems.push(`${says}, yet runs the image`);
     if (report?.verdict === 'pending') problems.push(`${says} at the end`);
     if (node.installedImage && !options.nodes.some(({ address }) => address === spec.address))
@@ -97,38 +109,48 @@ function violationsIn(mesh, { nodes, options }, result) {
   return problems;
 }
 
-/** Pushes amid faults, ends the faults, and pushes again. Returns what went against the promises. */
-export async function runScenario(seed) {
-  const scenario = scenarioFor(seed);
-  const { nodes, setup, options, mishap } = scenario;
-  const mesh = new TestMesh(nodes, setup);
-  const controller = new AbortController();
-  const timer = mishap && scheduleMishap(mesh, mishap, controller);
-  const first = await mesh.push({ ...options, signal: controller.signal }).catch((error) => {
-    if (!controller.signal.aborted) throw error;
-  });
-  const problems = violationsIn(mesh, scenario, first);
-
-  mesh.clock.clearTimeout(timer);
+export function endFaults(mesh) {
   mesh.link.restore();
   mesh.network.radio.loss = 0;
   for (const node of mesh.network.nodes) {
     for (const fault of passingFaults) node.faults[fault] = undefined;
     node.powerOn();
   }
-  // A killed run's distribution still bears the marks of the faults; let it end first.
-  const calm = { ...options, rebootSeconds: 120 };
-  if (!first) problems.push(...violationsIn(mesh, scenario, await mesh.push(calm)));
-  const second = await mesh.push(calm);
-  problems.push(...violationsIn(mesh, scenario, second));
-  nodes.forEach((spec, index) => {
-    const node = mesh.node(index);
+}
+
+/** Long enough for the slowest node to restart. */
+export const calmOptions = { rebootSeconds: 120 };
+
+/** After a run without faults, every chosen node that can take the image must have it. */
+export function leftBehind(mesh, { nodes, options }, { ended }) {
+  return nodes.flatMap((spec, index) => {
     const willing =
       compareVersions(parseVersion(spec.version), parseVersion('2.0.0')) < 0 &&
       (spec.compositionHash !== 1 || options.allowUnprovision);
     const selected = options.nodes.some(({ address }) => address === spec.address);
-    if (willing && selected && node.provisioned && !mesh.truth[index])
-      problems.push(`node ${index} was left behind (${second.ended})`);
+    const missed = willing && selected && mesh.node(index).provisioned && !mesh.truth[index];
+    return missed ? [`node ${index} was left behind (${ended})`] : [];
   });
+}
+
+/** Pushes amid faults, ends the faults, and pushes again. Returns what went against the promises. */
+export async function runScenario(seed) {
+  const scenario = scenarioFor(seed);
+  const { nodes, setup, options, mishap } = scenario;
+  const mesh = new TestMesh(nodes, setup);
+  const controller = new AbortController();
+  const timer = mishap && scheduleMishap(mesh, mishap, () => controller.abort());
+  const first = await mesh.push({ ...options, signal: controller.signal }).catch((error) => {
+    if (!controller.signal.aborted) throw error;
+  });
+  const problems = violationsIn(mesh, scenario, first);
+
+  mesh.clock.clearTimeout(timer);
+  endFaults(mesh);
+  // A killed run's distribution still bears the marks of the faults; let it end first.
+  const calm = { ...options, ...calmOptions };
+  if (!first) problems.push(...violationsIn(mesh, scenario, await mesh.push(calm)));
+  const second = await mesh.push(calm);
+  problems.push(...violationsIn(mesh, scenario, second), ...leftBehind(mesh, scenario, second));
   return { problems, first, mesh, scenario };
 }
