@@ -52,7 +52,7 @@ function readLive(row: ReceiverRow, distribution: DistributionFacts): TargetEven
   if (phase === 'applying-update') return [told];
   if (phase === 'transfer-success') return [{ type: 'VERIFIED' }];
   if (phase === 'canceling-update') return [];
-  if (!hasEnded(phase)) return [receiving];
+  if (!hasEnded(phase)) return [{ type: 'RECEIVING', verified: row.phase === 'verify-ok' }];
   if (row.phase === 'idle') return phase === 'idle' ? [] : failed('never-started');
   if (row.phase === 'verify-ok') return [told, silent];
   return failed(row.phase === 'transfer-active' && phase === 'failed' ? 'distributor-stuck' : 'interrupted');

@@ -4,7 +4,8 @@ import type { Cause } from './causes.js';
 export type TargetEvent =
   /** It is to get the image, perhaps once more. */
   | { type: 'QUEUED' }
-  | { type: 'RECEIVING' }
+  /** `verified`: it is through, but the transfer is not. */
+  | { type: 'RECEIVING'; verified?: boolean }
   | { type: 'VERIFIED' }
   | { type: 'TOLD_TO_APPLY' }
   /** The node's own word on its firmware. */
@@ -39,7 +40,11 @@ const target = setup({
   actions: {
     /** The event's cause, if it brings one. */
     because: assign({ cause: ({ event }, cause: Cause) => ('cause' in event && event.cause) || cause }),
-    offer: assign({ offered: true, toldToApply: false, verified: false }),
+    offer: assign({
+      offered: true,
+      toldToApply: false,
+      verified: ({ event }) => event.type === 'RECEIVING' && event.verified === true,
+    }),
     hold: assign({ offered: true, toldToApply: false, verified: true }),
     loseImage: assign({ cause: 'lost-image', toldToApply: false, verified: true }),
     tell: assign({ offered: true, toldToApply: true }),

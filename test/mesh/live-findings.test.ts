@@ -133,11 +133,14 @@ describe('a node that restarts between verifying and the order to install', () =
     return node.cause;
   }
 
-  it.each(['applying-update'])('is not said to refuse the image, once seen verified in %s', (phase) => {
-    expect(causeAfter([phase, verified], ['applying-update', restarted], ['completed', restarted])).toBe(
-      'lost-image',
-    );
-  });
+  it.each(['transfer-active', 'applying-update'])(
+    'is not said to refuse the image, once seen verified in %s',
+    (phase) => {
+      expect(causeAfter([phase, verified], ['applying-update', restarted], ['completed', restarted])).toBe(
+        'lost-image',
+      );
+    },
+  );
 
   it('cannot be told from one that refuses it, if never seen verified', () => {
     expect(causeAfter(['completed', restarted])).toBe('verification-failed');
