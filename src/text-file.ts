@@ -71,7 +71,9 @@ export function decodeUnicode(bytes: Uint8Array, name: string): string {
     return new TextDecoder(textEncodingOf(bytes), { fatal: true }).decode(bytes);
   } catch (cause) {
     const hint = 'Check that this is the right file, and save it as UTF-8.';
-    throw new MeshDfuError('input', 'not-text', `${name} is not UTF-8 or UTF-16 text.`, hint, { cause });
+    const text = new TextDecoder(textEncodingOf(bytes)).decode(bytes);
+    const message = `${name} is not UTF-8 or UTF-16 text, on line ${lineAt(text, text.indexOf('\ufffd'))}.`;
+    throw new MeshDfuError('input', 'not-text', message, hint, { cause });
   }
 }
 
@@ -86,6 +88,12 @@ export function lineAt(text: string, position: number): number {
   let line = 1;
   for (let index = 0; index < position; index++) if (text[index] === lineEnd) line++;
   return line;
+}
+
+/** The line that an error of `JSON.parse` points at, if it gives a position. */
+export function lineOfJsonFault(text: string, error: unknown): number | undefined {
+  const position = / at position (\d+)( \(line \d+ column \d+\))?$/.exec(messageOf(error))?.[1];
+  return position === undefined ? undefined : lineAt(text, Number(position));
 }
 
 const jsonLimits = { depth: 32, values: 2_000_000 };
@@ -129,7 +137,9 @@ export function decodeJson(bytes: Uint8Array, name: string, hint: string): unkno
   try {
     return JSON.parse(text);
   } catch (cause) {
-    const message = `${name} is not JSON: ${messageOf(cause).replace(/\s+/g, ' ')}`;
+    const line = lineOfJsonFault(text, cause);
+    const fault = messageOf(cause).replace(/\s+/g, ' ');
+    const message = `${name} is not JSON: ${line ? fault.replace(/( in JSON)? at position .*/, ` on line ${line}.`) : fault}`;
     throw new MeshDfuError('input', 'json-malformed', message, hint, { cause });
   }
 }

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { MeshDfuError, messageOf } from '../../errors.js';
-import { checkJsonSize, lineAt } from '../../text-file.js';
+import { MeshDfuError } from '../../errors.js';
+import { checkJsonSize, lineOfJsonFault } from '../../text-file.js';
 import { networkLimits } from './limits.js';
 import { withoutKeys } from './secrets.js';
 
@@ -108,8 +108,7 @@ function parseJson(text: string, fileName: string): unknown {
     return JSON.parse(text);
   } catch (error) {
     // The parser's message quotes the text around the fault, so only the position is kept.
-    const position = / at position (\d+)( \(line \d+ column \d+\))?$/.exec(messageOf(error))?.[1];
-    const line = position && lineAt(text, Number(position));
+    const line = lineOfJsonFault(text, error);
     throw malformedExport(fileName, line ? `the JSON breaks on line ${line}` : 'it is not valid JSON');
   }
 }
