@@ -48,7 +48,7 @@ add('zip', {
   },
   'images that each spread over 16 MiB (slow) => file-too-large': () =>
     zipWith({ 'a.hex': widelySpread, 'manifest.json': file(`{"files":${list('{"file":"a.hex"}', 255)}}`) }),
-  'a manifest of empty entries => archive-malformed': () =>
+  'a manifest of empty entries (slow) => archive-malformed': () =>
     zipWith({ 'manifest.json': file(`{"files":${list('{}', MiB - 20)}}`) }),
   'as many wrong compositions as fit (slow) => archive-malformed': () =>
     zipWith({
@@ -56,7 +56,7 @@ add('zip', {
     }),
   'a manifest of brackets => json-too-deep': () =>
     zipWith({ 'manifest.json': file(fill('[', MiB / 2), fill(']', MiB / 2)) }),
-  'a composition of empty elements => archive-malformed': () =>
+  'a composition of empty elements (slow) => archive-malformed': () =>
     zipWith({
       'ble_mesh_metadata.json': jsonWith({ composition_data: { elements: '@' } }, list('{}', MiB - 99)),
     }),
@@ -81,10 +81,11 @@ add('manufacturing image', {
     manifest(file(`{"flash_map":${list('{}', 16 * MiB - 20)}}`)),
   'a flash map of numbers (slow) => json-too-large': () =>
     manifest(file(`{"flash_map":${list('0', 16 * MiB - 20)}}`)),
-  'a manifest of brackets => json-too-deep': () => manifest(file(fill('[', 8 * MiB), fill(']', 8 * MiB))),
+  'a manifest of brackets (slow) => json-too-deep': () =>
+    manifest(file(fill('[', 8 * MiB), fill(']', 8 * MiB))),
 });
 add('composition file', {
-  'empty elements => composition-malformed': () => file(`{"elements":${list('{}', MiB - 20)}}`),
+  'empty elements (slow) => composition-malformed': () => file(`{"elements":${list('{}', MiB - 20)}}`),
   'as many wrong models as fit (slow) => composition-malformed': () =>
     file(
       `{"elements":${list(`{"sig_models":${list('-1', 762)},"vendor_models":${list('-1', 762)}}`, 390_000)}}`,
@@ -119,11 +120,11 @@ const nodeAt = (at, more) => ({ unicastAddress: at + 1, ...withModel({ bind: [0]
 const indexes = numbered(65_536, (at) => at);
 
 add('network export', {
-  'brackets => json-too-deep': () => file(fill('[', 32 * MiB), fill(']', 32 * MiB)),
-  'empty objects => json-too-large': () => exported({ unread: '@' }, list('{}', 63 * MiB)),
+  'brackets (slow) => json-too-deep': () => file(fill('[', 32 * MiB), fill(']', 32 * MiB)),
+  'empty objects => json-too-large': () => exported({ unread: '@' }, list('{}', 16 * MiB)),
   'a million wrong key indexes => network-malformed': () =>
     exported(withModel({ bind: '@' }), list('-1', 3 * MiB)),
-  'a million empty models => network-malformed': () =>
+  'a million empty models (slow) => network-malformed': () =>
     exported({ elements: [{ models: '@' }] }, list('{}', 3 * MiB)),
   'a million groups (slow) => accepted': () =>
     jsonWith({ meshName: 'A', nodes: [], groups: '@' }, list('{"address":"C000"}', 19 * MiB)),

@@ -9,14 +9,18 @@ import { application } from '../../firmware/mynewt-builders.js';
 import { fixturePath, readFixture } from '../../support/fixtures.js';
 
 export const zip = (files, level = 0) => Buffer.from(zipSync(files, { level, mtime: new Date(2025, 0, 1) }));
-const withVendorModel = {
-  location: 1,
-  sigModels: [0x1400, 0x1402],
-  vendorModels: [{ companyId: 0x59, modelId: 10 }],
-};
-export const archive = archiveParts({
-  composition: { ...sampleTargetComposition, elements: [withVendorModel] },
-});
+
+function archiveWith(vendorModel) {
+  const element = { location: 1, sigModels: [0x1400, 0x1402], vendorModels: [vendorModel] };
+  return archiveParts({ composition: { ...sampleTargetComposition, elements: [element] } });
+}
+
+export const archive = archiveWith({ companyId: 0x59, modelId: 10 });
+/** With the halves of its vendor model swapped, as older SDKs write it, and one that shows no order. */
+const olderMeshes = [
+  { companyId: 10, modelId: 0x59 },
+  { companyId: 1, modelId: 2 },
+].map((model) => archiveWith(model).mesh);
 const secondImage = generateImage({ version: '2.0.0', size: 200 });
 const archiveWords = ['board', 'slot', 'version_MCUBOOT+XIP', 'manifest.json', 'net.bin', '0x59000a'];
 
@@ -25,22 +29,12 @@ export function reworkedArchive(mutator) {
   const [listing] = manifest.files;
   const second = { file: 'net.bin', image_index: '1', board: 'nrf5340dk/cpunet' };
   const { encoded_metadata: _, ...computed } = mesh;
-  const beforeSdk3 = JSON.parse(
-    JSON.stringify({ ...computed, composition_hash: '0x1' }).replace('655449', '5832714'),
-  );
   const parts = {
     manifest: {
       ...manifest,
       files: [{ ...listing, board: 'nrf52840dk' }, ...(mutator.chance(0.3) ? [second] : [])],
     },
-    mesh: mutator.pick([
-      mesh,
-      mesh,
-      computed,
-      beforeSdk3,
-      { ...beforeSdk3, composition_hash: null },
-      [mesh, computed],
-    ]),
+    mesh: mutator.pick([mesh, computed, ...olderMeshes, [mesh, computed]]),
   };
   const files = { ...archiveFiles({ image, ...parts }), 'net.bin': secondImage };
   const change = mutator.either(
