@@ -102,6 +102,20 @@ describe("a group's policy, for mesh nodes", () => {
     expect(await group.standings()).toEqual(['exempt']);
   });
 
+  it('cancels its rollout when the group is deleted before the next look at it', async () => {
+    const rig = await TestFleet.open(fleet(1));
+    const { groups } = rig.fleet;
+    const { id } = await groupOf(rig);
+    await rig.until(transferAt(10));
+
+    await groups.modifyDevices(id, { remove: (await groups.get(id)).devices });
+    await groups.setPackages(id, []);
+    await groups.remove(id);
+
+    expect((await nextRest(rig)).state).toBe('canceled');
+    expect(rig.mesh.truth).toEqual([false]);
+  });
+
   it("respects a person's cancel, until the policy is set again", async () => {
     const rig = await TestFleet.open(fleet(1));
     const group = await groupOf(rig);

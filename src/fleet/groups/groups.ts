@@ -1,9 +1,11 @@
 import type { Selectable, SelectQueryBuilder, Updateable } from 'kysely';
 import type { Change, EventLog } from '../event-log.js';
 import { Conflict, notFound } from '../fleet-error.js';
+import { withdraw } from '../jobs/withdrawal.js';
 import type { Package, Timestamp } from '../model.js';
 import type { Db, GroupTable, Schema } from '../store/schema.js';
 import { inBatches, optionalJson, timestamp } from '../store/store.js';
+import { groupNameKey } from './naming.js';
 import type { Offer } from './offer.js';
 import { noUpdate, parsePolicy, targetVersion } from './policy.js';
 import type { RolloutRules } from './rollout-rules.js';
@@ -137,14 +139,29 @@ export class Groups {
     return groups;
   }
 
-  /** Only an empty one. */
-  remove(id: number): Promise<void> {
+  /** The rest of its metadata stays. */
+  rename(id: number, name: string): Promise<void> {
     return this.#change(id, {}, async ({ db }, row) => {
+      const metadata = JSON.stringify({ ...JSON.parse(row.metadata), [groupNameKey]: name });
+      await db.updateTable('groups').set({ metadata }).where('id', '=', id).execute();
+    });
+  }
+
+  /** Only an empty one. Its open jobs are canceled. */
+  remove(id: number): Promise<void> {
+    return this.#change(id, {}, async (change, row) => {
+      const { db } = change;
       const { devices, packages } = await groupOf(db, row);
       if (devices.length > 0 || packages.length > 0) {
         const message = `Group ${id} still has ${devices.length > 0 ? 'devices' : 'packages'}.`;
         throw new Conflict('group-not-empty', message, 'Take its devices and packages out first.');
       }
+      const open = db
+        .selectFrom('jobs')
+        .select('id')
+        .where('group_id', '=', id)
+        .where('finished_at', 'is', null);
+      for (const job of await open.execute()) await withdraw(change, job.id);
       await db.deleteFrom('groups').where('id', '=', id).execute();
     });
   }

@@ -4,9 +4,9 @@ import type { Logger } from '../../logger.js';
 import type { Change } from '../event-log.js';
 import type { Group, Groups } from '../groups/groups.js';
 import { checkRequest, createJob } from '../jobs/creation.js';
-import { steer } from '../jobs/jobs.js';
 import type { QueueParts } from '../jobs/queue.js';
-import { actionsFor, jobRow, saveJob } from '../jobs/records.js';
+import { saveJob } from '../jobs/records.js';
+import { withdraw } from '../jobs/withdrawal.js';
 import type { Page, PageQuery } from '../model.js';
 import { pageOf } from '../store/paging.js';
 import { optionalTimestamp } from '../store/store.js';
@@ -42,15 +42,6 @@ async function stillHolds({ db }: Change, { group, history }: Survey, host: numb
     .where('device_id', '=', host)
     .executeTakeFirst();
   return now?.revision === group.revision && !newer;
-}
-
-async function withdraw(change: Change, id: number): Promise<void> {
-  const row = await jobRow(change.db, id);
-  if (!actionsFor(row).includes('cancel')) return;
-  const message = `Canceled, since group ${row.group_id} no longer wants this.`;
-  change.publish({ type: 'notice', job: id, device: row.device_id, data: { level: 'info', message } });
-  await change.db.updateTable('jobs').set({ group_id: null }).where('id', '=', id).execute();
-  await steer(change, row, 'cancel');
 }
 
 /** Makes the jobs that bring mesh nodes and direct devices to what their groups want. */

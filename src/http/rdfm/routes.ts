@@ -8,6 +8,7 @@ import { UpdateCheck } from '../../fleet/rdfm/update-check.js';
 import type { Meter } from '../access/meters.js';
 import type { Api } from '../api.js';
 import type { ServiceLimits } from '../limits.js';
+import { addApplicationRoute } from '../routes/applications.js';
 import { addGroupRoutes } from '../routes/groups.js';
 import { Allowance } from './allowance.js';
 import type { ManagerGeneration } from './conventions.js';
@@ -62,6 +63,7 @@ export async function addRdfmRoutes(app: Api, surroundings: Surroundings, meter:
   addDownloadRoute(app, fleet, parts);
   addRdfmGroupRoutes(app, groups, parts.ownership);
   addGroupRoutes(app, fleet);
+  addApplicationRoute(app, fleet);
   addRdfmDeviceRoutes(app, 'v1', parts);
   addRdfmDeviceRoutes(app, 'v2', parts);
   addRegistrationRoutes(app, parts.registrations);

@@ -1,7 +1,6 @@
 import { z } from 'zod';
 import type { Fleet } from '../../fleet/fleet.js';
 import type { Group } from '../../fleet/groups/groups.js';
-import { renameGroup } from '../../fleet/groups/naming.js';
 import { rolloutRulesSchema } from '../../fleet/groups/rollout-rules.js';
 import { type Forecast, forecast } from '../../fleet/policies/forecast.js';
 import { countStandings, policyJobs } from '../../fleet/policies/overview.js';
@@ -12,7 +11,6 @@ import { requireGrant } from '../access/needs.js';
 import type { Api } from '../api.js';
 import { idParams, idText, line, page, pageQuery, timestamp } from '../schemas/common.js';
 import { job } from '../schemas/model.js';
-import { addApplicationRoute } from './applications.js';
 
 const group = z
   .object({
@@ -57,7 +55,6 @@ const outcome = z.object({
 /** Groups are made, and get their members, packages and policy, through RDFM's routes. */
 export function addGroupRoutes(app: Api, fleet: Fleet): void {
   const { groups, policies } = fleet;
-  addApplicationRoute(app, fleet);
 
   app.get('/v1/groups', {
     config: { needs: 'read' },
@@ -96,7 +93,7 @@ export function addGroupRoutes(app: Api, fleet: Fleet): void {
       response: { 200: group },
     },
     handler: async (request) => {
-      await renameGroup(fleet, request.params.id, request.body.name);
+      await groups.rename(request.params.id, request.body.name);
       request.audited = request.body;
       return groups.get(request.params.id);
     },

@@ -5,7 +5,7 @@ import type { FleetEvent, Job } from '../../fleet/model.js';
 import type { Forecast, GroupChange } from '../../fleet/policies/forecast.js';
 import type { StandingCounts } from '../../fleet/policies/overview.js';
 import type { MemberReport } from '../../fleet/policies/standing.js';
-import { type ApiError, get, getList, post, remove, send } from './http.js';
+import { get, getList, post, remove, send } from './http.js';
 import { advanceAll } from './jobs.js';
 import { type Live, useLive } from './live.js';
 
@@ -76,15 +76,9 @@ export async function createGroup(name: string, priority: number): Promise<numbe
   return id;
 }
 
-/** The service deletes only an empty group, and would let its jobs run on. */
+/** The service deletes only an empty group. */
 export async function deleteGroup(id: number): Promise<void> {
   await changeGroup(id, { policy: noUpdate, packages: [] });
-  for (const job of await getList<Job>(`v1/groups/${id}/jobs`)) {
-    if (!job.actions.includes('cancel')) continue;
-    await post(`v1/jobs/${job.id}/cancel`).catch((error: ApiError) => {
-      if (error.code !== 'wrong-state') throw error;
-    });
-  }
   await changeMembers(id, { add: [], remove: (await get<Group>(`v1/groups/${id}`)).devices });
   await remove(`api/v2/groups/${id}`);
 }
