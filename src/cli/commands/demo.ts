@@ -18,6 +18,8 @@ export const registerDemo: RegisterCommands = (program, context) => {
     .option('--write-firmware <file>', 'write a newer firmware that the nodes accept, to try the upload')
     .addHelpText('after', '\nExample:\n  meshdfu demo --port 3000 --speed 100')
     .action(async (flags: DemoFlags) => {
+      // The panel shows a job's warnings, and JSON lines would spoil the demo's own text.
+      if (program.getOptionValueSource('loglevel') === 'default') program.setOptionValue('loglevel', 'error');
       const { runDemo } = await import('../demo/run-demo.js');
       await runDemo(context, flags);
     });
