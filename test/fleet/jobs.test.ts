@@ -38,6 +38,9 @@ describe('a rollout job', () => {
       version: '2.0.0+0',
       count: 2,
     });
+    expect((await rig.fleet.inventory.history(job.device)).items).toMatchObject([
+      { version: '1.0.0+0', job: job.id },
+    ]);
   });
 
   it('is retried for the failed nodes alone', async () => {
