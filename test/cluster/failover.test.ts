@@ -37,7 +37,8 @@ it('ends every job, with one driver for each distributor and no event lost, when
   };
   /** By job and node, what the gateways said of it. */
   const said = [];
-  const logger = { ...silentLogger, debug: (fields, message) => message === 'node' && said.push(fields) };
+  const note = (fields) => void said.push(fields);
+  const logger = { ...silentLogger, debug: note, info: note };
   const places = [];
   // The last distributor is at no site, so the servers drive it themselves.
   for (const site of ['north', 'east', 'south', undefined]) {
