@@ -3,35 +3,19 @@ import { deviceTypeKey } from '../../fleet/groups/offer.js';
 import type { Device, VersionSighting } from '../../fleet/model.js';
 import { useGroups } from '../api/groups.js';
 import { get, getList, remove } from '../api/http.js';
-import { createJob } from '../api/jobs.js';
 import { useLive } from '../api/live.js';
 import { useMayWrite } from '../api/session.js';
 import { GroupLink } from '../groups/parts.js';
-import { jobLink, showJob } from '../route.js';
+import { jobLink } from '../route.js';
 import { Action } from '../views/action.js';
 import { Dialog } from '../views/dialog.js';
 import { Loaded } from '../views/section.js';
 import { Time } from '../views/time.js';
 import { kindNames, placeWithGroups } from './device-words.js';
 import { NetworkImport } from './network-import.js';
+import { ProbeButton } from './probe-button.js';
 
 const mostSightings = 100;
-
-/** Asks a node, or all nodes of a distributor, what they run. */
-export function ProbeButton({
-  device: { id, distributor, address },
-  children,
-}: {
-  device: Device;
-  children: string;
-}): VNode {
-  const nodes = address ? [address] : undefined;
-  return (
-    <Action run={() => createJob({ kind: 'probe', distributor: distributor ?? id, nodes }).then(showJob)}>
-      {children}
-    </Action>
-  );
-}
 
 function DeviceControls({ device, onRemoved }: { device: Device; onRemoved(): void }): VNode {
   const { id, kind, name } = device;
@@ -49,8 +33,8 @@ function DeviceControls({ device, onRemoved }: { device: Device; onRemoved(): vo
             New job
           </a>
         )}
-        {kind === 'distributor' && <ProbeButton device={device}>Probe its nodes</ProbeButton>}
-        {kind === 'node' && <ProbeButton device={device}>Probe</ProbeButton>}
+        {kind === 'distributor' && <ProbeButton device={device} label="Probe its nodes" />}
+        {kind === 'node' && <ProbeButton device={device} label="Probe" />}
         <Action confirm={confirm} run={() => remove(`v1/devices/${id}`).then(onRemoved)}>
           Remove
         </Action>

@@ -4,8 +4,9 @@ import type { Device } from '../../fleet/model.js';
 import { useDevices } from '../api/inventory.js';
 import { useMayWrite } from '../api/session.js';
 import { AddDevice } from '../fleet/add-device.js';
-import { DeviceDialog, ProbeButton } from '../fleet/device-dialog.js';
+import { DeviceDialog } from '../fleet/device-dialog.js';
 import { kindNames, placeOf } from '../fleet/device-words.js';
+import { ProbeButton } from '../fleet/probe-button.js';
 import { WaitingNotice } from '../fleet/waiting.js';
 import { Empty, Loaded, PageHeading, Section } from '../views/section.js';
 import { type Column, Opener, Table } from '../views/table.js';
@@ -84,7 +85,7 @@ function Devices({ devices, open }: { devices: readonly Device[]; open(device: D
   ];
   const probeButtons = (): VNode[] =>
     [...distributors.values()].map((device) => (
-      <ProbeButton key={device.id} device={device}>{`Probe the nodes of ${device.name}`}</ProbeButton>
+      <ProbeButton key={device.id} device={device} label={`Probe the nodes of ${device.name}`} />
     ));
   const offersProbes = mayWrite && distributors.size <= mostProbeButtons;
   return (
