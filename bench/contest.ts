@@ -1,6 +1,6 @@
 import { Distributor, isAtRest } from '../src/mesh/distributor.js';
 import { releaseOf } from '../src/mesh/release.js';
-import { replayListClearMs } from '../src/mesh/replay-list.js';
+import { replayListClearMs } from '../src/mesh/replay-list-limits.js';
 import { SlotOne } from '../src/mesh/slot-one.js';
 import { stockBuild, tunedBuild } from '../src/sim/mesh/build.js';
 import { firmwareOf, fleet, TestMesh } from '../test/support/mesh.js';

@@ -4,7 +4,7 @@ import { reportOf } from '../errors.js';
 import type { SmpClient } from '../smp/client.js';
 import { listImages } from '../smp/groups/image.js';
 import { vetBootMode } from './boot-mode.js';
-import { stockReplayListSize } from './replay-list.js';
+import { stockReplayListSize } from './replay-list-limits.js';
 import { type MeshOptions, MeshSession } from './session.js';
 
 export interface DoctorCheck {

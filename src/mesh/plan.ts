@@ -2,7 +2,7 @@ import { formatAddress, type StartParameters } from '../../shell/protocol.js';
 import type { BlobMode } from '../../state-machines/blob-transfer/layout.js';
 import { formatAddressList } from './address.js';
 import { type RadioSpeed, TransferModel } from './estimate.js';
-import { replayListClearMs, stockReplayListSize } from './replay-list.js';
+import { replayListClearMs, stockReplayListSize } from './replay-list-limits.js';
 import { applyGapMs, retryGapMs } from './timeouts.js';
 
 /** A node that needs the image. */

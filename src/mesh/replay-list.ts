@@ -1,10 +1,6 @@
 import { hasCode } from '../../shell/exec.js';
 import type { Distributor } from './distributor.js';
-
-export const stockReplayListSize = 10;
-
-/** The distributor empties the list up to 5 s after it is told to. */
-export const replayListClearMs = 6000;
+import { replayListClearMs, stockReplayListSize } from './replay-list-limits.js';
 
 /**
  * What we know of the distributor's replay list. It ignores every source that has no entry, entries

@@ -3,7 +3,8 @@ import type { SmpClient } from '../smp/client.js';
 import { Distributor, type DistributorOptions } from './distributor.js';
 import { Interviewer } from './interviewer.js';
 import type { MeshNetwork, MeshNode } from './network/network.js';
-import { ReplayList, stockReplayListSize } from './replay-list.js';
+import { ReplayList } from './replay-list.js';
+import { stockReplayListSize } from './replay-list-limits.js';
 import { TrackedNode } from './tracked-node.js';
 
 export interface MeshOptions extends DistributorOptions {

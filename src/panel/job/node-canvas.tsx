@@ -3,7 +3,7 @@ import { useEffect, useMemo, useRef, useState } from 'preact/hooks';
 import type { JobNode } from '../../fleet/model.js';
 import { iconPaths } from '../views/icon.js';
 import { type Look, lookOf, nodeLabel } from '../views/looks.js';
-import type { NodesProps } from './node-grid.js';
+import type { NodesProps } from './nodes-props.js';
 
 const cellPixels = { least: 6, most: 40 } as const;
 const shareOfWindowHeight = 0.42;

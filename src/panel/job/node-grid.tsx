@@ -4,14 +4,9 @@ import { Badge } from '../views/badge.js';
 import { Icon } from '../views/icon.js';
 import { lookOf, nodeLabel } from '../views/looks.js';
 import { NodeCanvas } from './node-canvas.js';
+import type { NodesProps } from './nodes-props.js';
 
 const mostTiles = 48;
-
-export interface NodesProps {
-  nodes: readonly JobNode[];
-  /** Without it, nothing can be clicked. */
-  open?(node: JobNode): void;
-}
 
 export function countByLabel(nodes: readonly JobNode[]): [label: string, count: number][] {
   const counts = new Map<string, number>();

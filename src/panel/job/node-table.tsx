@@ -5,7 +5,8 @@ import { Badge } from '../views/badge.js';
 import { lookOf, nodeLabel } from '../views/looks.js';
 import { inPanelWords } from '../views/panel-words.js';
 import { type Column, Opener, Table } from '../views/table.js';
-import { countByLabel, type NodesProps } from './node-grid.js';
+import { countByLabel } from './node-grid.js';
+import type { NodesProps } from './nodes-props.js';
 
 export function NodeBadge({ node }: { node: JobNode }): VNode {
   return <Badge look={lookOf(nodeLabel(node))}>{nodeLabel(node)}</Badge>;
