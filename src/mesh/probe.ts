@@ -32,7 +32,7 @@ export interface ProbedNode
   wouldUnprovision: boolean | null;
 }
 
-const busyPhases: readonly TargetPhase[] = ['transfer-active', 'verifying', 'verify-ok', 'applying'];
+export const busyPhases: readonly TargetPhase[] = ['transfer-active', 'verifying', 'verify-ok', 'applying'];
 
 function describe(node: TrackedNode, withFirmware: boolean): ProbedNode {
   const { address, name, verdict, cause, reason, nextStep, phase, versionAfter } = node.report;

@@ -104,7 +104,7 @@ it('probes through a distributor that it finds by name, with a new job each time
     await remote('1'),
   ];
 
-  const recorded = ({ fwid, stuck, wouldUnprovision, ...rest }) => rest;
+  const recorded = ({ fwid, wouldUnprovision, ...rest }) => rest;
   expect(Object.keys(byName.json().nodes[0])).toEqual(Object.keys(local.json().nodes[0]));
   expect(byName.json().nodes.map(recorded)).toEqual(local.json().nodes.map(recorded));
   expect([byName.status, byName.json().job, byId.json().job]).toEqual([local.status, 1, 2]);

@@ -3,7 +3,7 @@ import { MeshDfuError } from '../../errors.js';
 import type { ProbeRequest, RolloutRequest } from '../../fleet/jobs/request.js';
 import type { JobNode } from '../../fleet/model.js';
 import type { PlanReport } from '../../mesh/plan-report.js';
-import type { ProbedNode, ProbeOptions } from '../../mesh/probe.js';
+import { busyPhases, type ProbedNode, type ProbeOptions } from '../../mesh/probe.js';
 import { outcomeOf, type PushOptions, type PushResult } from '../../mesh/push-options.js';
 import type { CommandContext } from '../context.js';
 import type { FirmwareFlags } from '../firmware-options.js';
@@ -109,14 +109,15 @@ export function pushThroughService(
   });
 }
 
-/** A job's record has no FWID, and says only in words whether a node is stuck. */
+/** A job's record has no FWID. */
 function probedNodeOf(node: JobNode, withFirmware: boolean): ProbedNode {
   const { address, name, phase, reason, nextStep, versionAfter, ...report } = nodeReportOf(node);
   const { verdict, cause } =
     node.verdict === 'ready' ? ({ verdict: 'pending', cause: 'waiting' } as const) : report;
   const reachable = verdict !== 'unreachable';
   return {
-    ...{ address, name, reachable, fwid: null, version: versionAfter, phase, stuck: null },
+    ...{ address, name, reachable, fwid: null, version: versionAfter, phase },
+    stuck: reachable ? busyPhases.includes(phase) : null,
     wouldAccept: withFirmware && reachable ? verdict === 'pending' || verdict === 'skipped' : null,
     wouldUnprovision: cause === 'would-unprovision' || null,
     ...{ verdict, cause, reason, nextStep },
