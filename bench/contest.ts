@@ -1,4 +1,5 @@
-import { Distributor, isAtRest } from '../src/mesh/distributor.js';
+import { isAtRest } from '../shell/protocol.js';
+import { Distributor } from '../src/mesh/distributor.js';
 import { releaseOf } from '../src/mesh/release.js';
 import { replayListClearMs } from '../src/mesh/replay-list-limits.js';
 import { SlotOne } from '../src/mesh/slot-one.js';
