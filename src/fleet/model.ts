@@ -73,6 +73,8 @@ export interface Site {
   heardAt: Timestamp | null;
   /** Distributors and direct devices. */
   devices: number;
+  /** A gateway has called, and has not been released since. */
+  hasGateway: boolean;
 }
 
 export type JobKind = JobRequest['kind'];

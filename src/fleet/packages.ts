@@ -12,13 +12,12 @@ import { firmwareLimits } from '../firmware/limits.js';
 import { formatLimit } from '../text-file.js';
 import type { EventLog } from './event-log.js';
 import { Conflict, notFound } from './fleet-error.js';
+import { versionKey } from './groups/offer.js';
 import type { Package, Page, PageQuery } from './model.js';
 import type { BlobStore } from './store/blobs.js';
 import { pageOf } from './store/paging.js';
 import type { Db, PackageTable } from './store/schema.js';
 import { timestamp } from './store/store.js';
-
-export const versionKey = 'rdfm.software.version';
 
 export interface PackageOptions {
   blobs: BlobStore;

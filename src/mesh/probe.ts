@@ -32,12 +32,24 @@ export interface ProbedNode
   wouldUnprovision: boolean | null;
 }
 
-export const busyPhases: readonly TargetPhase[] = ['transfer-active', 'verifying', 'verify-ok', 'applying'];
+const busyPhases: readonly TargetPhase[] = ['transfer-active', 'verifying', 'verify-ok', 'applying'];
+
+/** What follows from a probed node's verdict and phase. */
+export function probeFacts(
+  { verdict, phase }: Pick<NodeReport, 'verdict' | 'phase'>,
+  withFirmware: boolean,
+): Pick<ProbedNode, 'reachable' | 'stuck' | 'wouldAccept'> {
+  const reachable = verdict !== 'unreachable';
+  return {
+    reachable,
+    stuck: reachable ? busyPhases.includes(phase) : null,
+    wouldAccept: withFirmware && reachable ? verdict === 'pending' || verdict === 'skipped' : null,
+  };
+}
 
 function describe(node: TrackedNode, withFirmware: boolean): ProbedNode {
   const { address, name, verdict, cause, reason, nextStep, phase, versionAfter } = node.report;
-  const reachable = verdict !== 'unreachable';
-  const stuck = reachable ? busyPhases.includes(phase) : null;
+  const { reachable, stuck, wouldAccept } = probeFacts({ verdict, phase }, withFirmware);
   const ready = withFirmware ? 'Would take the update.' : 'Answers.';
   const busy = ` Is still in an earlier update (${phase}); a push frees it first.`;
   return {
@@ -48,7 +60,7 @@ function describe(node: TrackedNode, withFirmware: boolean): ProbedNode {
     version: versionAfter,
     phase,
     stuck,
-    wouldAccept: withFirmware && reachable ? verdict === 'pending' || verdict === 'skipped' : null,
+    wouldAccept,
     wouldUnprovision: node.leavesNetwork ?? null,
     verdict,
     cause,

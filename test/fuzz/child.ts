@@ -4,7 +4,7 @@ import { serialize } from 'node:v8';
 import { Worker } from 'node:worker_threads';
 import { crc32 } from 'node:zlib';
 import { ShellError } from '../../shell/exec.js';
-import { MeshDfuError } from '../../src/errors.js';
+import { isErrorReport, MeshDfuError } from '../../src/errors.js';
 import { Mutator } from './mutator.js';
 
 const { table, only, first, runs, seed, limits, journal } = JSON.parse(process.argv[2]);
@@ -22,8 +22,7 @@ function sizeOf(input) {
 }
 
 const isOurs = (error) =>
-  (error instanceof MeshDfuError || error instanceof ShellError) &&
-  [error.code, error.message, error.hint].every((text) => typeof text === 'string' && text !== '');
+  (error instanceof MeshDfuError || error instanceof ShellError) && isErrorReport(error);
 
 /** What a target returns may name its outcome further. */
 async function outcomeOf(target, input) {

@@ -6,28 +6,21 @@ import { distributionPhases } from '../../shell/protocol.js';
 import { wallClock } from '../../src/clock.js';
 import { JobQueue } from '../../src/fleet/jobs/queue.js';
 import { loginLink } from '../../src/service.js';
-import { generateArchive } from '../../src/sim/generated-firmware.js';
 import { lacksBrowser, launchBrowser, openPage } from '../support/browser.js';
 import { scratchFolder, startCli } from '../support/cli.js';
 import { startTestService } from '../support/service.js';
+import { addNetwork, archiveOf, markup } from './rig.js';
 
-const markup = '<img src=x onerror=alert(1)>';
 const formula = '=1+1';
 const actor = { actor: 'tester' };
 
 /** A service whose one rollout is for a gateway that never comes, so that the test can play the worker. */
 async function serviceWithRollout(names, options = {}) {
   const service = await startTestService(options);
-  const { store, events, clock, inventory, packages, jobs } = service.fleet;
-  const { id: distributor } = await inventory.add({
-    kind: 'distributor',
-    name: 'Gateway',
-    connection: 'udp:127.0.0.1:1',
-    site: 'yard',
-  });
+  const { store, events, clock, packages, jobs } = service.fleet;
   const nodes = names.map((name, index) => ({ name, address: index + 1 }));
-  await inventory.setNetwork(distributor, { nodes, groups: [], partial: false, findings: [] });
-  const stored = await packages.add(generateArchive({ version: '2.0.0', size: 4096 }), 'two.zip');
+  const distributor = await addNetwork(service, nodes, 'yard');
+  const stored = await packages.add(archiveOf('2.0.0'), 'two.zip');
   const { job } = await jobs.create({ kind: 'rollout', package: stored.id, distributor }, actor);
   const queue = new JobQueue(
     { db: store.db, events, packages, clock },

@@ -58,7 +58,7 @@ function addTo(totals, seed, { problems, faults, jobs }) {
 }
 
 /** Plays a scenario for each seed through one service. Memory is sampled after each round, with no job running. */
-export async function runCampaign({ data, firstSeed, rounds, perRound, onSite = () => {} }) {
+export async function runCampaign({ data, firstSeed, rounds, perRound }) {
   const clock = new VirtualClock();
   const meshes = new Map();
   const connect = (connection) => clientFor(meshes.get(connection));
@@ -75,7 +75,6 @@ export async function runCampaign({ data, firstSeed, rounds, perRound, onSite = 
       await site.play().catch((error) => site.problems.push(error.message));
       meshes.delete(site.connection);
       addTo(totals, seed, site);
-      await onSite(site, fleet, seed);
     }
   };
   try {
@@ -87,7 +86,7 @@ export async function runCampaign({ data, firstSeed, rounds, perRound, onSite = 
       await clock.run(Promise.all(Array.from({ length: sitesAtOnce }, () => playEach(seeds))));
       totals.memory.push(await memoryInUse());
     }
-    return { ...totals, events: fleet.events.head, hours: clock.now() / 3_600_000 };
+    return { ...totals, hours: clock.now() / 3_600_000 };
   } finally {
     await close();
   }

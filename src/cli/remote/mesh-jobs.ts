@@ -3,7 +3,7 @@ import { MeshDfuError } from '../../errors.js';
 import type { ProbeRequest, RolloutRequest } from '../../fleet/jobs/request.js';
 import type { JobNode } from '../../fleet/model.js';
 import type { PlanReport } from '../../mesh/plan-report.js';
-import { busyPhases, type ProbedNode, type ProbeOptions } from '../../mesh/probe.js';
+import { type ProbedNode, type ProbeOptions, probeFacts } from '../../mesh/probe.js';
 import { outcomeOf, type PushOptions, type PushResult } from '../../mesh/push-options.js';
 import type { CommandContext } from '../context.js';
 import type { FirmwareFlags } from '../firmware-options.js';
@@ -114,11 +114,9 @@ function probedNodeOf(node: JobNode, withFirmware: boolean): ProbedNode {
   const { address, name, phase, reason, nextStep, versionAfter, ...report } = nodeReportOf(node);
   const { verdict, cause } =
     node.verdict === 'ready' ? ({ verdict: 'pending', cause: 'waiting' } as const) : report;
-  const reachable = verdict !== 'unreachable';
+  const { reachable, stuck, wouldAccept } = probeFacts({ verdict, phase }, withFirmware);
   return {
-    ...{ address, name, reachable, fwid: null, version: versionAfter, phase },
-    stuck: reachable ? busyPhases.includes(phase) : null,
-    wouldAccept: withFirmware && reachable ? verdict === 'pending' || verdict === 'skipped' : null,
+    ...{ address, name, reachable, fwid: null, version: versionAfter, phase, stuck, wouldAccept },
     wouldUnprovision: cause === 'would-unprovision' || null,
     ...{ verdict, cause, reason, nextStep },
   };

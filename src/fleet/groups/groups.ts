@@ -7,10 +7,8 @@ import type { Db, GroupTable, Schema } from '../store/schema.js';
 import { inBatches, optionalJson, timestamp } from '../store/store.js';
 import { groupNameKey } from './naming.js';
 import type { Offer } from './offer.js';
-import { noUpdate, parsePolicy, targetVersion } from './policy.js';
+import { defaultPriority, noUpdate, parsePolicy, targetVersion } from './policy.js';
 import type { RolloutRules } from './rollout-rules.js';
-
-export const defaultPriority = 25;
 
 export interface Group {
   id: number;

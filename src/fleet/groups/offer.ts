@@ -1,6 +1,7 @@
 import type { Package } from '../model.js';
 
 export const deviceTypeKey = 'rdfm.hardware.devtype';
+export const versionKey = 'rdfm.software.version';
 
 /** What a policy needs to know of a package. */
 export type Offer = Pick<Package, 'id' | 'version' | 'metadata'>;

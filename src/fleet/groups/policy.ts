@@ -3,6 +3,7 @@ import { fitsType, type Offer } from './offer.js';
 
 export const stabilityKey = 'meshdfu.stability';
 export const noUpdate = 'no_update,';
+export const defaultPriority = 25;
 
 /** From the most settled to the least. A channel takes its own stability and those before it. */
 const stabilities = ['stable', 'latest', 'dev'] as const;

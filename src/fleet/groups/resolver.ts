@@ -1,5 +1,4 @@
-import { versionKey } from '../packages.js';
-import { deviceTypeKey, fitsType, type Offer, plainVersion } from './offer.js';
+import { deviceTypeKey, fitsType, type Offer, plainVersion, versionKey } from './offer.js';
 import { targetVersion } from './policy.js';
 
 type State = Readonly<Record<string, string>>;

@@ -15,6 +15,7 @@ export interface JobFilter {
   states?: readonly JobState[];
   kind?: JobKind;
   device?: number;
+  createdBy?: string;
 }
 
 function requireAllowed(row: JobRow, action: JobAction): void {
@@ -82,13 +83,14 @@ export class Jobs {
   }
 
   /** Newest first. */
-  list({ states, kind, device, ...page }: JobFilter & PageQuery = {}): Promise<Page<Job>> {
+  list({ states, kind, device, createdBy, ...page }: JobFilter & PageQuery = {}): Promise<Page<Job>> {
     const { db, clock } = this.#parts;
     let query = db.selectFrom('jobs').select('id').orderBy('id', 'desc');
     if (page.after !== undefined) query = query.where('id', '<', page.after);
     if (states) query = query.where('state', 'in', states);
     if (kind) query = query.where('kind', '=', kind);
     if (device !== undefined) query = query.where('device_id', '=', device);
+    if (createdBy !== undefined) query = query.where('created_by', '=', createdBy);
     const fetch = async (count: number): Promise<Job[]> => {
       const jobs: Job[] = [];
       // One at a time, since each row holds a plan that may be large.

@@ -1,10 +1,10 @@
 import type { Fleet } from '../fleet.js';
 import type { Group } from '../groups/groups.js';
 import { targetVersion } from '../groups/policy.js';
-import type { Package } from '../model.js';
-import { allPolling, surveyIn } from './all-members.js';
 import { outdatedJobs } from './decisions.js';
-import type { Member } from './survey.js';
+import { packagesOf } from './membership.js';
+import { allPolling } from './polling-members.js';
+import { type Member, surveyGroup } from './survey.js';
 
 export type GroupChange = Partial<Pick<Group, 'policy' | 'packages' | 'rolloutRules'>>;
 
@@ -23,15 +23,14 @@ export interface Forecast {
 
 /** Changes nothing. */
 export async function forecast(fleet: Fleet, id: number, change: GroupChange): Promise<Forecast> {
-  const { packages, groups } = fleet;
+  const { store, events, packages, groups, clock } = fleet;
+  const parts = { db: store.db, events, packages, clock };
   const present = await groups.get(id);
   const changed = { ...present, ...change };
-  const assigned: Package[] = [];
-  for (const id of changed.packages) assigned.push(await packages.get(id));
-  const target = targetVersion(changed.policy, assigned) ?? null;
+  const target = targetVersion(changed.policy, await packagesOf(packages, changed)) ?? null;
 
-  const steps = new Map((await surveyIn(fleet, present)).members.map(({ id, step }) => [id, step]));
-  const survey = await surveyIn(fleet, changed);
+  const steps = new Map((await surveyGroup(parts, present)).members.map(({ id, step }) => [id, step]));
+  const survey = await surveyGroup(parts, changed);
   const canceledJobs = outdatedJobs(survey);
   const getsJob = ({ id, step, standing }: Member): boolean => {
     if (step === undefined) return false;

@@ -28,6 +28,8 @@ interface Look {
   refusals: Map<number, string>;
 }
 
+export const policyActor = (group: number): string => `policy of group ${group}`;
+
 const lookEveryMs = 5000;
 const longestUnseenMs = 600_000;
 
@@ -70,25 +72,34 @@ export class Policies {
     await this.#round;
   }
 
+  /** Of every mesh node and direct device, from one survey. */
+  async reports(group: Group): Promise<MemberReport[]> {
+    const { members } = await surveyGroup(this.#parts, group);
+    const refusals = this.#looks.get(group.id)?.refusals;
+    return members.map(({ id, host, name, address, version, standing, reason, step, job, retryAt }) => {
+      const refusal = standing === 'due' ? refusals?.get(host) : undefined;
+      return {
+        device: id,
+        name,
+        version,
+        standing: refusal ? 'held' : standing,
+        reason: refusal ?? reason,
+        address: address === null ? null : formatAddress(address),
+        package: step ?? null,
+        job: job ?? null,
+        retryAt: optionalTimestamp(retryAt ?? null),
+      };
+    });
+  }
+
   async members(group: number, query: PageQuery = {}): Promise<Page<MemberReport>> {
-    const { members } = await surveyGroup(this.#parts, await this.#parts.groups.get(group));
-    const refusals = this.#looks.get(group)?.refusals;
-    const fetch = async (count: number): Promise<MemberReport[]> =>
-      members
-        .filter(({ id }) => id > (query.after ?? 0))
-        .slice(0, count)
-        .map(({ id, host, name, address, version, standing, reason, step, job, retryAt }) => {
-          const refusal = standing === 'due' ? refusals?.get(host) : undefined;
-          return {
-            ...{ device: id, name, version },
-            ...(refusal ? { standing: 'held', reason: refusal } : { standing, reason }),
-            address: address === null ? null : formatAddress(address),
-            package: step ?? null,
-            job: job ?? null,
-            retryAt: optionalTimestamp(retryAt ?? null),
-          };
-        });
-    return pageOf(query, fetch, ({ device }) => device);
+    const reports = await this.reports(await this.#parts.groups.get(group));
+    const later = reports.filter(({ device }) => device > (query.after ?? 0));
+    return pageOf(
+      query,
+      async (count) => later.slice(0, count),
+      ({ device }) => device,
+    );
   }
 
   /** Makes and cancels what jobs the policies call for now. It also happens by itself, every few seconds. */
@@ -139,7 +150,7 @@ export class Policies {
   async #make({ host, request, startsUnapproved }: WantedJob, survey: Survey): Promise<void> {
     const { events, packages } = this.#parts;
     const checked = await checkRequest(request, packages);
-    const origin = { actor: `policy of group ${survey.group.id}`, group: survey.group.id };
+    const origin = { actor: policyActor(survey.group.id), group: survey.group.id };
     await events.change(async (change) => {
       if (!(await stillHolds(change, survey, host))) return;
       const { job } = await createJob(change, checked, origin);

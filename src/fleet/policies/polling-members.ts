@@ -1,12 +1,12 @@
-import { sql } from 'kysely';
+import { setImmediate } from 'node:timers/promises';
 import type { Fleet } from '../fleet.js';
 import type { Group } from '../groups/groups.js';
-import { deviceTypeKey, plainVersion } from '../groups/offer.js';
+import { deviceTypeKey, plainVersion, versionKey } from '../groups/offer.js';
 import { noUpdate, targetVersion } from '../groups/policy.js';
 import { nextPackage } from '../groups/resolver.js';
 import type { Package, Page, PageQuery } from '../model.js';
-import { versionKey } from '../packages.js';
-import { pageOf } from '../store/paging.js';
+import { allPages, pageOf } from '../store/paging.js';
+import { followsReason, packagesOf, rulerColumn } from './membership.js';
 import type { MemberReport } from './standing.js';
 
 type Outlook = Pick<MemberReport, 'standing' | 'reason' | 'package'>;
@@ -39,21 +39,11 @@ export async function pollingMembers(
   group: Group,
   query: PageQuery = {},
 ): Promise<Page<MemberReport>> {
-  const assigned: Package[] = [];
-  for (const id of group.packages) assigned.push(await packages.get(id));
-  const ruler = db
-    .selectFrom('group_devices as others')
-    .innerJoin('groups', 'groups.id', 'others.group_id')
-    .select('groups.id')
-    .where('others.device_id', '=', sql.ref<number>('devices.id'))
-    .where('groups.id', '!=', group.id)
-    .where('priority', '<', group.priority)
-    .orderBy('priority')
-    .limit(1);
+  const assigned = await packagesOf(packages, group);
   const members = db
     .selectFrom('group_devices')
     .innerJoin('devices', 'devices.id', 'device_id')
-    .select(['id', 'name', 'version', 'metadata', ruler.as('ruler')])
+    .select(['id', 'name', 'version', 'metadata', rulerColumn(db, group)])
     .where('group_id', '=', group.id)
     .where('kind', '=', 'rdfm')
     .where('device_id', '>', query.after ?? 0)
@@ -63,7 +53,17 @@ export async function pollingMembers(
       ...{ device: id, name, version, address: null, job: null, retryAt: null },
       ...(ruler === null
         ? outlookFor(JSON.parse(metadata ?? '{}'), assigned, group.policy)
-        : without('exempt', `Follows group ${ruler}, which goes first.`)),
+        : without('exempt', followsReason(ruler))),
     }));
   return pageOf(query, fetch, ({ device }) => device);
+}
+
+/** SQLite answers at once, so without a pause between pages a large group would hold up every socket. */
+export async function allPolling(fleet: Fleet, group: Group): Promise<MemberReport[]> {
+  const members: MemberReport[] = [];
+  for await (const member of allPages((page) =>
+    setImmediate().then(() => pollingMembers(fleet, group, page)),
+  ))
+    members.push(member);
+  return members;
 }

@@ -1,10 +1,9 @@
-import { sql } from 'kysely';
 import type { Group } from '../groups/groups.js';
 import type { DeviceRow } from '../inventory.js';
 import type { QueueParts } from '../jobs/queue.js';
-import type { Package } from '../model.js';
 import type { Db } from '../store/schema.js';
 import { type History, historyOf } from './history.js';
+import { followsReason, packagesOf, rulerColumn } from './membership.js';
 import { type Judgement, judgeAttempts } from './standing.js';
 import { type Wish, wishFor } from './wishes.js';
 
@@ -26,20 +25,12 @@ export interface Survey {
   history: History;
 }
 
-function memberRows(db: Db, { id, priority }: Group): Promise<(MemberRow & { ruler: number | null })[]> {
-  const ruler = db
-    .selectFrom('group_devices as others')
-    .innerJoin('groups', 'groups.id', 'others.group_id')
-    .select('groups.id')
-    .where('others.device_id', '=', sql.ref<number>('devices.id'))
-    .where('priority', '<', priority)
-    .orderBy('priority')
-    .limit(1);
+function memberRows(db: Db, group: Group): Promise<(MemberRow & { ruler: number | null })[]> {
   return db
     .selectFrom('group_devices')
     .innerJoin('devices', 'devices.id', 'device_id')
-    .select(['id', 'kind', 'name', 'address', 'distributor_id', 'version', 'seen_at', ruler.as('ruler')])
-    .where('group_id', '=', id)
+    .select(['id', 'kind', 'name', 'address', 'distributor_id', 'version', 'seen_at', rulerColumn(db, group)])
+    .where('group_id', '=', group.id)
     .where('kind', 'in', ['node', 'direct'])
     .orderBy('id')
     .execute();
@@ -83,8 +74,7 @@ function holdForApproval(members: Member[], { jobs, attemptsAt }: History): void
 export async function surveyGroup({ db, packages, clock }: QueueParts, group: Group): Promise<Survey> {
   const rows = await memberRows(db, group);
   const history = await historyOf(db, group.id);
-  const assigned: Package[] = [];
-  if (rows.length > 0) for (const id of group.packages) assigned.push(await packages.get(id));
+  const assigned = rows.length > 0 ? await packagesOf(packages, group) : [];
   const versions = new Set(rows.map(({ version }) => version));
   const wishes = new Map([...versions].map((version) => [version, wishFor(version, group, assigned)]));
   const members = rows.map(({ ruler, ...row }): Member => {
@@ -95,7 +85,7 @@ export async function surveyGroup({ db, packages, clock }: QueueParts, group: Gr
       ...member,
       step: undefined,
       standing: 'exempt',
-      reason: `Follows group ${ruler}, which goes first.`,
+      reason: followsReason(ruler),
     };
   });
   if (group.rolloutRules?.approveAfterCanary) holdForApproval(members, history);

@@ -1,9 +1,8 @@
 import type { Group } from '../groups/groups.js';
-import { deviceTypeKey, fitsType, plainVersion } from '../groups/offer.js';
+import { deviceTypeKey, fitsType, plainVersion, versionKey } from '../groups/offer.js';
 import { targetVersion } from '../groups/policy.js';
 import { nextPackage } from '../groups/resolver.js';
 import type { Package } from '../model.js';
-import { versionKey } from '../packages.js';
 
 /** What a policy wants of a device that runs some version. */
 export type Wish =

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
-import { deviceTypeKey } from '../groups/offer.js';
+import { deviceTypeKey, versionKey } from '../groups/offer.js';
 import type { Page, PageQuery, Timestamp } from '../model.js';
-import { versionKey } from '../packages.js';
 import { pageOf } from '../store/paging.js';
 import type { Db } from '../store/schema.js';
 import { timestamp } from '../store/store.js';

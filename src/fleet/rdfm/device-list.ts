@@ -1,9 +1,8 @@
 import { sql } from 'kysely';
 import { formatAddress } from '../../../shell/protocol.js';
-import { plainVersion } from '../groups/offer.js';
+import { plainVersion, versionKey } from '../groups/offer.js';
 import type { DeviceRow } from '../inventory.js';
 import type { Page, PageQuery } from '../model.js';
-import { versionKey } from '../packages.js';
 import { pageOf } from '../store/paging.js';
 import type { Store } from '../store/store.js';
 

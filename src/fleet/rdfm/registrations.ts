@@ -1,9 +1,9 @@
 import type { Selectable } from 'kysely';
 import type { Change, EventLog } from '../event-log.js';
 import { notFound } from '../fleet-error.js';
+import { versionKey } from '../groups/offer.js';
 import { noteVersion } from '../inventory.js';
 import type { Timestamp } from '../model.js';
-import { versionKey } from '../packages.js';
 import type { Db, RegistrationTable } from '../store/schema.js';
 import { timestamp } from '../store/store.js';
 

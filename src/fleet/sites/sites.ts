@@ -72,6 +72,7 @@ export class Sites {
       online: silentFor(rows.get(name), clock.now()) < offlineAfterMs,
       heardAt: optionalTimestamp(rows.get(name)?.heard_at ?? null),
       devices: devices.get(name) ?? 0,
+      hasGateway: (rows.get(name)?.gateway ?? null) !== null,
     }));
   }
 

@@ -16,7 +16,7 @@ const site = z.object({
   hasGateway: z.boolean().describe('A gateway has called, and has not been released since.'),
 }) satisfies z.ZodType<Site>;
 
-export function addSiteRoutes(app: Api, { sites, store }: Fleet): void {
+export function addSiteRoutes(app: Api, { sites }: Fleet): void {
   app.get('/v1/sites', {
     config: { needs: 'read' },
     schema: {
@@ -24,17 +24,7 @@ export function addSiteRoutes(app: Api, { sites, store }: Fleet): void {
       summary: 'List sites, and when each was last heard',
       response: { 200: z.object({ items: z.array(site) }) },
     },
-    handler: async () => {
-      const rows = await store.db
-        .selectFrom('sites')
-        .select('name')
-        .where('gateway', 'is not', null)
-        .execute();
-      const served = new Set(rows.map(({ name }) => name));
-      return {
-        items: (await sites.list()).map((found) => ({ ...found, hasGateway: served.has(found.name) })),
-      };
-    },
+    handler: async () => ({ items: await sites.list() }),
   });
 
   app.delete('/v1/sites/:name/gateway', {

@@ -1,13 +1,10 @@
 import type { TargetedEvent, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { deviceTypeKey } from '../../fleet/groups/offer.js';
+import { deviceTypeKey, versionKey } from '../../fleet/groups/offer.js';
 import { stabilityKey } from '../../fleet/groups/policy.js';
 import { stabilityNames } from '../groups/wording.js';
 import { Field } from '../views/form.js';
 import { FirmwareDrop } from './package-facts.js';
-
-/** The service has this beside code that a browser cannot load. */
-const versionKey: typeof import('../../fleet/packages.js').versionKey = 'rdfm.software.version';
 
 /** An upload with the metadata that policies go by. */
 export function LabelledUpload({ onUploaded }: { onUploaded(id: number): void }): VNode {

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Device } from '../../fleet/model.js';
 import { createJob } from '../api/jobs.js';
 import { showJob } from '../route.js';
-import type { Draft } from '../start/draft.js';
+import { type Draft, settingsOf } from '../start/draft.js';
 import { Inputs } from '../start/inputs.js';
 import { moreRolloutOptions, rolloutOptions } from '../start/options.js';
 import { DialogButton } from '../views/dialog-button.js';
@@ -15,15 +15,13 @@ const probeOptions = [...rolloutOptions, ...moreRolloutOptions].filter(
 
 function ProbeForm({ device: { id, distributor, address } }: { device: Device }): VNode {
   const [draft, setDraft] = useState<Draft>({});
+  const { allowReplayListClear, appKeyIndex } = settingsOf(draft).rollout ?? {};
   const start = (): Promise<void> =>
     createJob({
       kind: 'probe',
       distributor: distributor ?? id,
       nodes: address ? [address] : undefined,
-      options: {
-        allowReplayListClear: Boolean(draft.allowReplayListClear),
-        appKeyIndex: draft.appKeyIndex ? Number(draft.appKeyIndex) : undefined,
-      },
+      options: { allowReplayListClear, appKeyIndex },
     }).then(showJob);
   return (
     <Form submit="Start the probe" run={start}>

@@ -6,7 +6,7 @@ import { getList, post, remove } from '../api/http.js';
 import { useLive } from '../api/live.js';
 import { useSession } from '../api/session.js';
 import { Action } from '../views/action.js';
-import { Dialog } from '../views/dialog.js';
+import { DialogButton } from '../views/dialog-button.js';
 import { Field, Form } from '../views/form.js';
 import { Secret } from '../views/secret.js';
 import { Loaded, PageHeading } from '../views/section.js';
@@ -29,7 +29,7 @@ const auditColumns: Column<AuditEntry>[] = [
   },
 ];
 
-function NewToken({ onMade, onClose }: { onMade(): void; onClose(): void }): VNode {
+function NewToken({ onMade }: { onMade(): void }): VNode {
   const [secret, setSecret] = useState<string | null>(null);
   const { shell } = useSession();
   const make = async ({ name, grant }: Record<string, string>): Promise<void> => {
@@ -37,32 +37,27 @@ function NewToken({ onMade, onClose }: { onMade(): void; onClose(): void }): VNo
     setSecret((await post<IssuedToken>('v1/tokens', asked)).token);
     onMade();
   };
-  return (
-    <Dialog title="New token" onClose={onClose}>
-      {secret ? (
-        <Secret
-          values={{ Token: secret, 'Login link': `${location.origin}${location.pathname}#token=${secret}` }}
-        />
-      ) : (
-        <Form submit="Make the token" run={make}>
-          <Field label="Name" hint="Stands in the audit log for whoever uses it.">
-            <input name="name" required />
-          </Field>
-          <Field label="It may">
-            <select name="grant">
-              <option value="read">Only read, as a wall display does</option>
-              <option value="write">Read and write</option>
-              {shell && <option value="shell">Read, write and use the device shell</option>}
-            </select>
-          </Field>
-        </Form>
-      )}
-    </Dialog>
+  return secret ? (
+    <Secret
+      values={{ Token: secret, 'Login link': `${location.origin}${location.pathname}#token=${secret}` }}
+    />
+  ) : (
+    <Form submit="Make the token" run={make}>
+      <Field label="Name" hint="Stands in the audit log for whoever uses it.">
+        <input name="name" required />
+      </Field>
+      <Field label="It may">
+        <select name="grant">
+          <option value="read">Only read, as a wall display does</option>
+          <option value="write">Read and write</option>
+          {shell && <option value="shell">Read, write and use the device shell</option>}
+        </select>
+      </Field>
+    </Form>
   );
 }
 
 export function AccessPage(): VNode {
-  const [making, setMaking] = useState(false);
   const live = useLive('access', {
     load: () => Promise.all([getList<Token>('v1/tokens'), getList<AuditEntry>('v1/audit', mostAuditEntries)]),
   });
@@ -94,9 +89,7 @@ export function AccessPage(): VNode {
   return (
     <>
       <PageHeading title="Access">
-        <button type="button" onClick={() => setMaking(true)}>
-          New token
-        </button>
+        <DialogButton label="New token">{() => <NewToken onMade={live.reload} />}</DialogButton>
       </PageHeading>
       <Loaded live={live}>
         {([tokens, audit]) => (
@@ -114,7 +107,6 @@ export function AccessPage(): VNode {
           </>
         )}
       </Loaded>
-      {making && <NewToken onMade={live.reload} onClose={() => setMaking(false)} />}
     </>
   );
 }

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { Group } from '../../fleet/groups/groups.js';
+import { defaultPriority } from '../../fleet/groups/policy.js';
 import { createGroup, useGroups, useStandings } from '../api/groups.js';
 import { useMayWrite } from '../api/session.js';
 import { GroupView } from '../groups/group-view.js';
@@ -11,8 +12,6 @@ import { DialogButton } from '../views/dialog-button.js';
 import { Form } from '../views/form.js';
 import { Empty, Loaded, PageHeading } from '../views/section.js';
 import { type Column, Table } from '../views/table.js';
-
-const usualPriority = 25;
 
 function Standings({ group }: { group: Group }): VNode {
   const { value, error } = useStandings(group);
@@ -41,7 +40,9 @@ function NewGroup({ groups }: { groups: readonly Group[] }): VNode {
       {() => (
         <Form submit="Make the group" run={create}>
           <NameField />
-          <PriorityField priority={Math.max(usualPriority, ...groups.map(({ priority }) => priority + 1))} />
+          <PriorityField
+            priority={Math.max(defaultPriority, ...groups.map(({ priority }) => priority + 1))}
+          />
         </Form>
       )}
     </DialogButton>

@@ -1,8 +1,7 @@
 import type { VNode } from 'preact';
-import type { Device, Job } from '../../fleet/model.js';
+import type { Device, Job, Site } from '../../fleet/model.js';
 import { remove } from '../api/http.js';
 import { useMayWrite } from '../api/session.js';
-import type { ListedSite } from '../api/sites.js';
 import { AddDevice } from '../fleet/add-device.js';
 import { kindNames } from '../fleet/device-words.js';
 import { JobTable } from '../job/job-table.js';
@@ -15,7 +14,7 @@ import { type Column, Table } from '../views/table.js';
 import { Ago } from '../views/time.js';
 import { GatewayToken } from './gateway-token.js';
 
-export interface SiteFacts extends Omit<ListedSite, 'devices'> {
+export interface SiteFacts extends Omit<Site, 'devices'> {
   devices: Device[];
   /** Those that have not ended. */
   jobs: Job[];

@@ -4,21 +4,13 @@ import { Dialog } from './dialog.js';
 
 interface DialogButtonProps {
   label: string;
-  /** By default the label. */
-  title?: string;
   class?: string;
   wide?: boolean;
   children(close: () => void): ComponentChildren;
 }
 
 /** A button that opens a dialog. What is in that starts afresh each time. */
-export function DialogButton({
-  label,
-  title = label,
-  class: style,
-  wide,
-  children,
-}: DialogButtonProps): VNode {
+export function DialogButton({ label, class: style, wide, children }: DialogButtonProps): VNode {
   const [open, setOpen] = useState(false);
   const close = (): void => setOpen(false);
   return (
@@ -27,7 +19,7 @@ export function DialogButton({
         {label}
       </button>
       {open && (
-        <Dialog title={title} wide={wide} onClose={close}>
+        <Dialog title={label} wide={wide} onClose={close}>
           {children(close)}
         </Dialog>
       )}

@@ -4,7 +4,6 @@ export const MiB = 2 ** 20;
 export const fill = (unit, size) => unit.repeat(Math.floor(size / unit.length));
 export const list = (item, size) => `[${fill(`${item},`, size)}${item}]`;
 export const file = (...parts) => Buffer.from(parts.join(''));
-export const fromHex = (hex) => Buffer.from(hex, 'hex');
 export const numbered = (count, make) => Array.from({ length: count }, (_, at) => make(at));
 /** JSON with `text` in place of the string "@". */
 export const jsonWith = (value, text) => file(JSON.stringify(value).replace('"@"', () => text));

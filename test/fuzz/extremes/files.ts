@@ -4,9 +4,10 @@ import { archiveFiles, hexRecord, sample, toIntelHex, withTlvs } from '../../fir
 import { application } from '../../firmware/mynewt-builders.js';
 import { archive, artifactOf, zip } from '../targets/archives.js';
 import { manufactured } from '../targets/firmware.js';
+import { fromHex } from '../targets/link.js';
 import { agentConfig } from '../targets/text.js';
 import { targets as mutated } from '../targets.js';
-import { add, addRuns, file, fill, fromHex, jsonWith, list, MiB, numbered } from './building.js';
+import { add, addRuns, file, fill, jsonWith, list, MiB, numbered } from './building.js';
 
 const widelySpread = toIntelHex([
   [0, application],

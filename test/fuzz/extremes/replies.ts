@@ -1,7 +1,8 @@
 import { encodeReplyBody } from '../../../src/sim/device/reply-encoder.js';
+import { fromHex } from '../targets/link.js';
 import { shellCalls } from '../targets/shell.js';
 import { targets as mutated } from '../targets.js';
-import { add, addRuns, file, fill, fromHex, MiB, numbered } from './building.js';
+import { add, addRuns, file, fill, MiB, numbered } from './building.js';
 
 // A reply takes up to 64 KiB.
 const longReplies = {

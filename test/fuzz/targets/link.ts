@@ -14,7 +14,7 @@ import { encodeFrame } from '../../../src/smp/transports/serial/framing.js';
 import { RawDecoder } from '../../../src/smp/transports/serial/raw.js';
 import { readTranscript } from '../../support/fixtures.js';
 
-const fromHex = (hex) => Buffer.from(hex, 'hex');
+export const fromHex = (hex) => Buffer.from(hex, 'hex');
 const recorded = (names, field) =>
   names.flatMap(readTranscript).flatMap((line) => (line[field] ? [fromHex(line[field])] : []));
 const packets = recorded(['smp-basics-v2', 'smp-other-groups'], 'response_hex');
