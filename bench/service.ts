@@ -12,6 +12,8 @@ import { deviceFor, packageFor } from '../src/cli/remote/hand-over.js';
 import { ServiceClient } from '../src/cli/remote/service-client.js';
 import type { FleetEvent, Job } from '../src/fleet/model.js';
 import { readNetwork } from '../src/mesh/network/read.js';
+import { loginLink } from '../src/service.js';
+import { measurePage } from './page.js';
 import type { Result } from './result.js';
 
 const executable =
@@ -169,6 +171,8 @@ async function measure(rig: Rig): Promise<Result[]> {
   for (const request of requests) jobs.push(await service.send('POST', '/v1/jobs', request));
   await pause(busySeconds * 1000);
   const busy = await read();
+  const load = `${nodeCount} nodes and ${readerCount} readers`;
+  const page = await measurePage(loginLink(`${address}/`, rig.token), (jobs[0] as Job).id, '0x2000', load);
 
   // The largest burst there is: a verdict for every node at once.
   const large = `/v1/jobs/${jobs[0]?.id}`;
@@ -184,7 +188,6 @@ async function measure(rig: Rig): Promise<Result[]> {
     Math.round(times[Math.ceil(share * times.length) - 1] ?? Number.NaN),
   );
   const phases = new Set(busy.changes.map(([, phase]) => phase)).size;
-  const load = `${nodeCount} nodes and ${readerCount} readers`;
   return [
     {
       name: `Service, idle for ${idleSeconds} s after its first request`,
@@ -198,6 +201,7 @@ async function measure(rig: Rig): Promise<Result[]> {
       target: 'p99 within 250 ms',
       met: (p99 as number) <= 250,
     },
+    ...page,
     {
       name: `Service with ${load}: cancel, until every reader has every node's verdict`,
       measured: `${burstSeconds.toFixed(1)} s`,
